@@ -7,13 +7,15 @@ PRESET    ?= agency
 LISTEN    ?= 127.0.0.1:8080
 VERSION   ?= $(shell git describe --tags --match 'v*' --always --dirty 2>/dev/null || echo dev)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
-SEED      ?= 1
+SEED      := $(or $(SEED),$(shell echo $$((RANDOM << 15 | RANDOM))))
 
 MODULES       := . client/go client/go/rolecallgin
 LDFLAGS       := -X github.com/rolecall/rolecall/internal/app.Version=$(VERSION)
 GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 # These send thousands of requests one at a time and measure what each allocates, so they run without the race detector.
 SWEEPS        := RefusesBadInputCheaply
+# The tests that ask for a seed.
+SEEDED         = $(shell git grep -h -p -E 'testkit\.Seeds|ROLECALL_TEST_SEED' '*_test.go' | grep -o -E 'Test[A-Z]\w+')
 # The browser kit finds its scripts by the path of its source, which -trimpath would remove.
 RACE          := -race -trimpath=false
 # `make lint` runs all of vet. Only the race detector needs cgo, so what a test builds keeps the caller's setting.
@@ -54,7 +56,9 @@ test-clients: test-tools build $(TYPESCRIPT) ## Test the Go and TypeScript clien
 bench: build ## Measure against Casbin, OPA and OpenFGA; needs wrk; ARGS=-help lists the options
 	go run ./internal/proof/bench $(ARGS)
 
-soak: test-tools ## Kill servers 100 times under load, among other faults, and check that nothing is lost; SEED=1
+soak: test-tools ## With a fresh seed, run the property tests, then kill servers 100 times under load; SEED=n repeats
+	@echo "To repeat this run: make soak SEED=$(SEED)"
+	ROLECALL_TEST_SEED=$(SEED) go test ./internal/... -count 1 -timeout 30m -run "^($$(tr ' ' '|' <<<'$(SEEDED)'))$$"
 	go test ./internal/proof -run TestSoak -count 1 -v -timeout 30m -kills 100 -seed $(SEED)
 
 lint: $(TYPESCRIPT) ## Run go vet, golangci-lint and tsc on all code and tests

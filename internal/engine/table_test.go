@@ -3,6 +3,8 @@ package engine
 import (
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -18,8 +20,7 @@ func TestDirectoryBehavesAsAMap(t *testing.T) {
 	for i := range 5000 {
 		ids = append(ids, fmt.Sprint(i))
 	}
-	seed := rand.Uint64()
-	t.Log("seed", seed)
+	seed, _ := strconv.ParseUint(os.Getenv("ROLECALL_TEST_SEED"), 10, 64) // testkit imports this package.
 	random := rand.New(rand.NewPCG(seed, 1))
 	var ours directory[int]
 	theirs := map[string]int{}

@@ -1,7 +1,6 @@
 package testkit
 
 import (
-	"math/rand/v2"
 	"os"
 	"strconv"
 	"testing"
@@ -9,16 +8,15 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Seeds returns a property test's fixed seeds and one more: ROLECALL_TEST_SEED, or else a fresh one, which it prints.
+// Seeds returns a property test's fixed seeds, and then ROLECALL_TEST_SEED if that is set, as `make soak` does.
 func Seeds(t testing.TB, fixed ...uint64) []uint64 {
 	t.Helper()
-	seed := rand.Uint64N(1e9)
-	if text := os.Getenv("ROLECALL_TEST_SEED"); text != "" {
-		var err error
-		seed, err = strconv.ParseUint(text, 10, 64)
-		require.NoError(t, err)
+	text := os.Getenv("ROLECALL_TEST_SEED")
+	if text == "" {
+		return fixed
 	}
-	t.Logf("repeat this run with ROLECALL_TEST_SEED=%d", seed)
+	seed, err := strconv.ParseUint(text, 10, 64)
+	require.NoError(t, err)
 	return append(fixed, seed)
 }
 
