@@ -102,3 +102,10 @@ func TestOperationsPage(t *testing.T) {
 		})
 	}
 }
+
+// Some Supabase images crash when a role is granted, revoked or altered by a keyword in place of its name.
+func TestNoSQLOfOursNamesARoleByAKeyword(t *testing.T) {
+	found, _ := exec.CommandContext(t.Context(), "git", "-C", "..", "grep", "-niE",
+		`\b(TO|ROLE|FROM|BY) +(current_user|current_role|session_user)\b`).CombinedOutput()
+	assert.Empty(t, string(found))
+}

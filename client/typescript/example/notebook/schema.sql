@@ -6,7 +6,8 @@ EXCEPTION WHEN duplicate_object THEN
     NULL;
 END $$;
 GRANT rolecall_client TO notebook_user;
-GRANT notebook_user TO CURRENT_USER;
+-- The keyword in place of a name crashes some Supabase images.
+DO $$ BEGIN EXECUTE format('GRANT notebook_user TO %I', current_user); END $$;
 
 CREATE SCHEMA IF NOT EXISTS notebook;
 GRANT USAGE ON SCHEMA notebook TO notebook_user;
