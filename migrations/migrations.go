@@ -4,7 +4,7 @@ package migrations
 
 import "embed"
 
-// Files holds the migrations, in goose's format.
+// Files holds the migrations. Each is sent whole, in a transaction of its own.
 //
 //go:embed *.sql
 var Files embed.FS

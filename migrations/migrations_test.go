@@ -2,8 +2,6 @@ package migrations_test
 
 import (
 	"crypto/sha256"
-	"database/sql"
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -13,12 +11,12 @@ import (
 	"time"
 
 	"github.com/pquerna/otp/totp"
-	"github.com/pressly/goose/v3"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/rolecall/rolecall/internal/app"
 	"github.com/rolecall/rolecall/internal/cli"
+	"github.com/rolecall/rolecall/internal/store"
 	"github.com/rolecall/rolecall/internal/testkit"
 	"github.com/rolecall/rolecall/migrations"
 )
@@ -58,20 +56,16 @@ func restore(t *testing.T, dump string) testkit.Database {
 // Each migration commits alone, and an older instance may write between any two.
 func TestWritesBetweenMigrationsAreMirroredOnce(t *testing.T) {
 	database := restore(t, "testdata/schema-7.sql.gz")
-	db, err := sql.Open("pgx", database.URL)
+	db, err := store.Open(t.Context(), database.URL, store.Options{PoolSize: 1})
 	require.NoError(t, err)
 	defer db.Close() //nolint:errcheck // The test is over.
-	provider, err := goose.NewProvider(goose.DialectPostgres, db, migrations.Files,
-		goose.WithTableName("rolecall.schema_migrations"), goose.WithDisableGlobalRegistry(true))
-	require.NoError(t, err)
 	conn := testkit.Connect(t, database.URL)
 	for {
-		applied, err := provider.UpByOne(t.Context())
-		if errors.Is(err, goose.ErrNoNextVersion) {
+		version, applied, err := db.MigrateOne(t.Context())
+		if require.NoError(t, err); !applied {
 			break
 		}
-		require.NoError(t, err)
-		id := fmt.Sprint("at", applied.Source.Version)
+		id := fmt.Sprint("at", version)
 		testkit.Exec(t, conn, strings.ReplaceAll(`
 			INSERT INTO rolecall.users (id, email, email_verified) VALUES ('ID', 'ID@example.com', true);
 			INSERT INTO rolecall.folder_shares VALUES ('plans', 'ID', 'view')`, "ID", id))

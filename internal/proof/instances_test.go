@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -246,19 +247,31 @@ func everyKindOfChange(f *fleet, a, b *instance) {
 func TestEveryKindOfChangeHasArrivedWhenItReturnsEvenBehindAPooler(t *testing.T) {
 	t.Parallel()
 	f := newFleet(t)
-	f.database.URL = f.pooler()
+	f.database.URL = f.pooler(4)
 	flags := []string{"--database-url", f.database.URL, "--lease=20s"}
 	everyKindOfChange(f, f.add(flags...), f.add(flags...))
 	f.run("doctor")
 	f.run("audit", "verify")
+}
 
-	fresh := &fleet{t: t, database: testkit.EmptyDatabase(t), dir: t.TempDir()}
-	fresh.database.URL = fresh.pooler()
-	fresh.run("migrate")
+func TestSeveralMigrateAtOnceThroughAPoolOfOne(t *testing.T) {
+	t.Parallel()
+	f := &fleet{t: t, database: testkit.EmptyDatabase(t), dir: t.TempDir()}
+	f.database.URL = f.pooler(1)
+	var commands sync.WaitGroup
+	for range 3 {
+		commands.Go(func() {
+			output, err := f.command("migrate").CombinedOutput()
+			assert.NoError(t, err, "%s", output)
+		})
+	}
+	commands.Wait()
+	f.run("admin", "create", "--email", "root@example.com", "--password-stdin")
+	f.run("doctor")
 }
 
 // pooler starts PgBouncer in transaction mode, and returns the URL that goes through it.
-func (f *fleet) pooler() string {
+func (f *fleet) pooler(size int) string {
 	program, err := exec.LookPath("pgbouncer")
 	if err != nil {
 		program = "/usr/sbin/pgbouncer" // Where Debian puts it, outside an ordinary user's PATH.
@@ -274,13 +287,14 @@ listen_port = %s
 unix_socket_dir =
 auth_type = any
 pool_mode = transaction
-default_pool_size = 4
+default_pool_size = %d
+query_wait_timeout = 60
 server_round_robin = 1
-`, upstreamPort, f.database.Name, port))}
+`, upstreamPort, f.database.Name, port, size))}
 	if os.Geteuid() == 0 {
 		args = append([]string{"--user=nobody"}, args...)
 	}
 	process := f.background(exec.Command(program, args...), "pgbouncer")
 	f.await("PgBouncer listens", func() bool { return strings.Contains(process.Output(), "process up") })
-	return "postgres://rolecall@" + address + "/app?sslmode=disable&default_query_exec_mode=cache_describe"
+	return "postgres://rolecall@" + address + "/app?sslmode=disable"
 }

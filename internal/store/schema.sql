@@ -3,7 +3,7 @@
 WITH relations AS (
     SELECT oid, relname, relkind FROM pg_class
     WHERE relnamespace = 'rolecall'::regnamespace AND relkind IN ('r', 'v')
-        AND relname <> 'schema_migrations' -- the migration tool's own
+        AND relname <> 'schema_migrations' -- no migration makes it
 ), objects (name, definition, fault) AS (
     SELECT 'table ' || relname, '', '' FROM relations WHERE relkind = 'r'
 

@@ -7,6 +7,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -57,16 +58,15 @@ func Open(ctx context.Context, url string, options Options) (*Store, error) {
 	if config.RuntimeParams["application_name"] == "" {
 		config.RuntimeParams["application_name"] = "rolecall"
 	}
-	traced := config.Copy()
-	traced.Tracer = options.Tracer
-	s := &Store{config: config, pool: openPool(traced, options.PoolSize), follow: openPool(config, followConnections),
-		urgent: openPool(traced, urgentConnections)}
-	var version int
-	if err = s.pool.QueryRowContext(ctx, `SELECT current_setting('server_version_num')::int`).Scan(&version); err != nil {
-		err = fmt.Errorf("connect to PostgreSQL: %w", err)
-	} else if version < minimumVersion {
-		err = fmt.Errorf("PostgreSQL %d is too old: Rolecall needs 15 or later", version/10000)
-	} else {
+	s := openPools(config, options)
+	isPooled, err := s.probe(ctx)
+	if isPooled && !strings.Contains(url, "default_query_exec_mode") {
+		// Each transaction may get another of the pooler's connections, so none may keep a prepared statement.
+		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+		err = errors.Join(err, s.Close())
+		s = openPools(config, options)
+	}
+	if err == nil {
 		// GORM's log would show parameters, among them password hashes.
 		s.db, err = gorm.Open(postgres.New(postgres.Config{Conn: s.pool}),
 			&gorm.Config{Logger: logger.Discard, SkipDefaultTransaction: true, DisableAutomaticPing: true})
@@ -75,6 +75,36 @@ func Open(ctx context.Context, url string, options Options) (*Store, error) {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
+}
+
+// probe refuses a PostgreSQL that is too old. It knows a pooler by the process id that it makes up for each client.
+func (s *Store) probe(ctx context.Context) (isPooled bool, err error) {
+	var version, process uint32
+	pooled, err := s.pool.Conn(ctx)
+	if err == nil {
+		defer pooled.Close()
+		err = pooled.Raw(func(driver any) error {
+			conn := driver.(*stdlib.Conn).Conn()
+			err := conn.QueryRow(ctx, `SELECT current_setting('server_version_num')::int, pg_backend_pid()`,
+				pgx.QueryExecModeExec).Scan(&version, &process)
+			isPooled = process != conn.PgConn().PID()
+			return err
+		})
+	}
+	switch {
+	case err != nil:
+		return false, fmt.Errorf("connect to PostgreSQL: %w", err)
+	case version < minimumVersion:
+		return false, fmt.Errorf("PostgreSQL %d is too old: Rolecall needs 15 or later", version/10000)
+	}
+	return isPooled, nil
+}
+
+func openPools(config *pgx.ConnConfig, options Options) *Store {
+	traced := config.Copy()
+	traced.Tracer = options.Tracer
+	return &Store{config: config, pool: openPool(traced, options.PoolSize), follow: openPool(config, followConnections),
+		urgent: openPool(traced, urgentConnections)}
 }
 
 func openPool(config *pgx.ConnConfig, size int) *sql.DB {
