@@ -16,6 +16,7 @@ import (
 
 	"github.com/rolecall/rolecall/internal/app"
 	"github.com/rolecall/rolecall/internal/cli"
+	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/store"
 	"github.com/rolecall/rolecall/internal/testkit"
 	"github.com/rolecall/rolecall/migrations"
@@ -131,5 +132,24 @@ func TestEveryReleasedDumpOpensWhole(t *testing.T) {
 			}).OK()
 			assert.Equal(t, "true", s.Bearer(noor.Text("token")).Get("/api/me").OK().Text("mfa"))
 		})
+	}
+}
+
+// upgradeAfter changes the dump of the last release as that release could have, and then opens it.
+func upgradeAfter(t *testing.T, statements string) *testkit.Server {
+	database := restore(t, "testdata/schema-21.sql.gz")
+	testkit.Exec(t, testkit.Connect(t, database.URL), statements)
+	return testkit.StartOn(t, database, func(c *app.Config) { c.Identity.SecretKey = secretKey })
+}
+
+func TestAStoredClaimThatUsersCanWriteIsDropped(t *testing.T) {
+	claims := []string{"app_metadata.role", "roles", "cognito:groups", "https://name.example/roles", "names", "nickname",
+		"custom:role", "profile.role", "https://a.example/user_metadata.role", "https://a.example/email", "scp", "nonce"}
+	s := upgradeAfter(t, `INSERT INTO rolecall.policy_roles (kind, role, position, protected, is_default, needs_mfa,
+		token_claim) SELECT 'test', c, 0, false, false, false, c FROM unnest('{`+strings.Join(claims, ",")+`}'::text[]) c`)
+	kept := testkit.Column[string](t, s.SQL(), `SELECT token_claim FROM rolecall.policy_roles WHERE token_claim <> ''`)
+	assert.ElementsMatch(t, claims[:5], kept)
+	for i, claim := range claims {
+		assert.Equal(t, i >= 5, domain.IsUserWritableClaim(claim, false), claim)
 	}
 }

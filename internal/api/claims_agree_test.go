@@ -57,7 +57,13 @@ func claimShapes(now int64) []provider.Claims {
 		{"app_metadata": J{"0": [][]string{{"partner"}}}}, {"app_metadata": J{"0": J{"partner": true}}},
 		{"sts": "pending"}, {"sts": "active"}, {"sts": []string{"pending"}},
 		{"is_anonymous": true}, {"is_anonymous": "true"}, {"is_anonymous": false},
-		{"act": J{"sub": "support"}}, {"act": J{}},
+		{"act": J{"sub": "support"}}, {"act": J{}}, {"act": J{"sub": "support"}, "aal": "aal2"},
+		{"impersonator": J{"id": "h1"}, "aal": "aal2"}, {"impersonator": J{}}, {"impersonator": false, "aal": "aal2"},
+		{"azp": "tpc_abc"}, {"client_id": "tpc_abc"}, {"azp": "tpc_abc", "aud": []string{"named"}},
+		{"typ": "DPoP", "preferred_username": "service-account-job"}, {"typ": "Bearer", "client_id": "job"},
+		{"typ": "Bearer", "client_id": "spa", "sid": "s"},
+		{"urn:rolecall:amr": []string{"pwd", "mfa"}}, {"urn:rolecall:amr": []string{"pwd"}, "amr": []string{"mfa"}},
+		{"urn:rolecall:auth_time": old}, {"urn:rolecall:auth_time": now, "iat": old},
 		{"app_metadata": J{"0": "partner"}}, {"app_metadata": []string{"partner"}},
 		{"app_metadata": J{"0": []string{"partner"}}},
 		{"app_metadata": J{"0": "boss"}}, {"user_metadata": J{"0": "partner"}},
@@ -103,4 +109,42 @@ func TestTheAPIAndSQLAgreeOnEveryShapeOfClaims(t *testing.T) {
 		"signed-out[false false false]", "signed-out[true false false]"} {
 		assert.True(t, seen[want], "no shape gave %s", want)
 	}
+}
+
+// Each token but the first has the subject of a user's session, and is not one.
+func TestOnlyAUsersOwnSessionIsThatUserInTheAPIAndInSQL(t *testing.T) {
+	t.Parallel()
+	p := provider.Start(t)
+	s := testkit.Start(t, testkit.Policy(t, claimsPolicy), testkit.Tokens(p))
+	const clerks = "user_2abcdefghijklmnopqrstuvwxyz"
+	s.Admin("root")
+	s.User("ana", "partner")
+	testkit.Exec(t, s.SQL(), `INSERT INTO rolecall.identities (issuer, subject, user_id)
+		VALUES ($1, 'a', 'ana'), ($1, $2, 'ana'), ($1, 'r', 'root')`, p.Issuer, clerks)
+	s.Sync()
+	for _, c := range []struct {
+		name, subject string
+		claims        provider.Claims
+		status        int
+	}{
+		{"Clerk's session", clerks, provider.Claims{"sid": "s", "jti": "1"}, 200},
+		{"Clerk's template", clerks, provider.Claims{"jti": "1"}, 401},
+		{"Auth0's third party", "a", provider.Claims{"sid": "s", "azp": "tpc_abc"}, 401},
+		{"Keycloak's impersonation of an admin", "r", provider.Claims{"sid": "s", "impersonator": J{"id": "h1"}}, 401},
+		{"Keycloak's service account", "a",
+			provider.Claims{"sid": "s", "typ": "DPoP", "preferred_username": "service-account-job"}, 401},
+		{"a stranger whose subject is a user's id", "ana", provider.Claims{"sid": "s"}, 403},
+	} {
+		assert.Equal(t, c.status, s.Bearer(p.Token(c.subject, c.claims)).Get("/api/me").Status, c.name)
+		assert.Equal(t, fmt.Sprint(c.status == 200, c.status == 200), askWithClaims(t, s, p.Payload(c.subject, c.claims)),
+			c.name)
+	}
+	helped := s.Bearer(p.Token("a", provider.Claims{"sid": "s", "aal": "aal2", "impersonator": J{"id": "h1"}}))
+	me := helped.Get("/api/me").OK()
+	assert.Equal(t, "provider:h1 false", me.Text("impersonator_id")+" "+me.Text("mfa"))
+
+	own := J{"iss": "https://auth.example.com", "sub": "ana"}
+	assert.Equal(t, "false false", askWithClaims(t, s, own))
+	testkit.Exec(t, s.SQL(), `SET rolecall.own_issuers = 'https://auth.example.com'`)
+	assert.Equal(t, "true true", askWithClaims(t, s, own))
 }

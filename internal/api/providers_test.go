@@ -201,18 +201,32 @@ func TestATokenRoleThatUsersCanWriteIsRefusedOrNeverCounts(t *testing.T) {
 	t.Parallel()
 	p := provider.Start(t)
 	s := testkit.Start(t, testkit.Policy(t, claimsPolicy), testkit.Tokens(p))
-	unsafe := strings.Replace(claimsPolicy, "app_metadata.0", "user_metadata.role", 1)
-	refusal := s.Key("policy.manage").Put("/api/admin/policy", J{"yaml": unsafe, "base_version": 1}).Refused(400,
-		"invalid_policy")
-	assert.Contains(t, refusal.Message, "any user can write the claim")
-
-	s.Write(func(tx *gate.WriteTx) error {
-		return tx.Private.Rules.SaveVersion(must(policy.Parse(unsafe)), 2, "as it was stored")
-	})
-	claims := provider.Claims{"user_metadata": J{"role": "partner"}}
-	assert.False(t, s.Bearer(p.Token("ana", claims)).Allowed(J{"permission": "deals.view"}))
-	assert.Equal(t, "true false", askWithClaims(t, s, p.Payload("ana", claims)))
-	assert.Contains(t, finding(t, s, "token_role"), "user_metadata.role")
+	key, version := s.Key("policy.manage"), int64(1)
+	for _, c := range []struct {
+		claim, more string
+		counts      bool
+	}{
+		{"user_metadata.role", "", false}, {"https://app.example.com/user_metadata.role", "", false},
+		{"unsafeMetadata.role", "", false}, {"nickname", "", false}, {"profile", "", false}, {"nonce", "", false},
+		{"https://app.example.com/nickname", "", false}, {"nickname", ", read_only: true", false},
+		{"custom:role", "", false}, {"custom:role", ", read_only: true", true},
+		{"https://profile.example.com/roles", "", true}, {"cognito:groups", "", true},
+	} {
+		source := strings.Replace(claimsPolicy, "app_metadata.0, role: partner", `"`+c.claim+`", role: partner`+c.more, 1)
+		answer := key.Put("/api/admin/policy", J{"yaml": source, "base_version": version})
+		if version++; c.counts {
+			answer.OK()
+		} else {
+			assert.Contains(t, answer.Refused(400, "invalid_policy").Message, "write the claim "+c.claim)
+			s.Write(func(tx *gate.WriteTx) error {
+				return tx.Private.Rules.SaveVersion(must(policy.Parse(source)), version, "as it was stored")
+			})
+		}
+		claims := provider.Claims{c.claim: "partner"}
+		assert.Equal(t, c.counts, s.Bearer(p.Token("ana", claims)).Allowed(J{"permission": "deals.view"}), c)
+		assert.Equal(t, fmt.Sprint(true, c.counts), askWithClaims(t, s, p.Payload("ana", claims)), c)
+		assert.Equal(t, !c.counts, strings.Contains(finding(t, s, "token_role"), c.claim), c)
+	}
 }
 
 // askWithClaims says whether claims hold shop.open and deals.view, read-only as PostgREST asks for a GET.

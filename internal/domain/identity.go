@@ -57,7 +57,19 @@ type StoredIdentity struct {
 // Link names the identity.
 func (i StoredIdentity) Link() Link { return Link{i.Issuer, i.Subject} }
 
-var userWritable = regexp.MustCompile(`(^|\.)(user_metadata|raw_user_meta_data|unsafe_metadata)(\.|$)`)
+var (
+	// ownMetadata is what users write at Supabase, Auth0 and Clerk, under whatever name a template puts it.
+	ownMetadata = regexp.MustCompile(`(?i)(user|unsafe)[_-]?meta[_-]?data`)
+	// ownProfile is OpenID's profile, and the nonce, which whoever starts a sign-in chooses.
+	ownProfile = regexp.MustCompile(`(?i)^((given_|family_|middle_|nick|unique_|preferred_user|user|cognito:user)?name|` +
+		`profile|picture|website|emails?|upn|gender|birthdate|zoneinfo|locale|phone_number|address|nonce)(\.|$)`)
+	// ownByDefault is Cognito's custom attributes and the scopes that a client asks for, until the provider limits them.
+	ownByDefault = regexp.MustCompile(`(?i)^(custom:.*|scope|scp)(\.|$)`)
+)
 
-// IsUserWritableClaim reports whether a path leads into what users write themselves at Supabase or Clerk.
-func IsUserWritableClaim(path string) bool { return userWritable.MatchString(path) }
+// IsUserWritableClaim reports whether users are known to write a claim themselves. With saidReadOnly it leaves out those
+// that a provider can be set to guard. A URL before the claim's name changes nothing.
+func IsUserWritableClaim(path string, saidReadOnly bool) bool {
+	name := path[strings.LastIndex(path, "/")+1:]
+	return ownMetadata.MatchString(path) || ownProfile.MatchString(name) || !saidReadOnly && ownByDefault.MatchString(name)
+}

@@ -74,9 +74,13 @@ func ParseNew(source string) (*Policy, error) {
 // CheckTokenRole refuses a token_role that users could give themselves. In a stored version it never counts.
 func (p *Policy) CheckTokenRole() error {
 	var r reader
-	if claim := p.Platform.TokenClaim; domain.IsUserWritableClaim(claim) {
-		r.fail(&yaml.Node{Line: p.Line("platform", "token_role")}, "any user can write the claim %s, so token_role cannot "+
-			"go by it. Use one that only you can write, such as app_metadata.role", claim)
+	if claim := p.Platform.writableClaim; claim != "" {
+		advice := "Use one that only you can write, such as app_metadata.role"
+		if !domain.IsUserWritableClaim(claim, true) {
+			advice = "Have the provider keep users from writing it, and then add read_only: true"
+		}
+		r.fail(&yaml.Node{Line: p.Line("platform", "token_role")},
+			"any user can write the claim %s, so token_role cannot go by it. %s", claim, advice)
 	}
 	return r.err("yaml", "invalid_policy")
 }
@@ -163,9 +167,14 @@ func (p *parser) platform(node *yaml.Node) {
 		platform.Levels[p.platformRole(e.key)] = p.number(e.value, "a level", 0, 1000)
 	}
 	if node := f["token_role"]; node != nil {
-		token := p.fields(node, "token_role", "claim", "role")
+		token := p.fields(node, "token_role", "claim", "role", "read_only")
 		p.require(node, token, "token_role", "claim", "role")
-		platform.TokenClaim, platform.TokenRole = p.text(token["claim"], "claim"), p.platformRole(token["role"])
+		claim, role := p.text(token["claim"], "claim"), p.platformRole(token["role"])
+		if domain.IsUserWritableClaim(claim, p.choice(token["read_only"], "read_only value", "true", "false") == "true") {
+			platform.writableClaim = claim
+		} else {
+			platform.TokenClaim, platform.TokenRole = claim, role
+		}
 	}
 	platform.ViewAs = map[string][]string{}
 	p.previews = p.entries(f["view_as"], "view_as")

@@ -61,6 +61,8 @@ type Platform struct {
 	// TokenRole may also come from the claim TokenClaim of a verified external token.
 	TokenRole  string
 	TokenClaim string
+	// writableClaim is what the file names in place of TokenClaim, if users can write it. Then there is no TokenRole.
+	writableClaim string
 	// ViewAs lists the roles that each role may preview.
 	ViewAs map[string][]string
 }

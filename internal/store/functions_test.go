@@ -109,6 +109,8 @@ func TestRoleFunctionsIgnoreTheCallersSearchPath(t *testing.T) {
 
 func TestTheAccessTokenHookKeepsSupabasesClaims(t *testing.T) {
 	_, conn := shop(t)
+	testkit.Exec(t, conn, `INSERT INTO rolecall.identities (issuer, subject, user_id)
+		VALUES ('https://project.example/auth/v1', 'member', 'member')`)
 	hook := func(id string) (text string) {
 		as(t, conn, "supabase_auth_admin", nil, func() {
 			text = testkit.Value[string](t, conn,
@@ -120,7 +122,9 @@ func TestTheAccessTokenHookKeepsSupabasesClaims(t *testing.T) {
 	assert.JSONEq(t, `{"sub":"member",`+required+
 		`,"user_role":"member","roles":["member"],"permissions":["quotes.view:own","settings.manage"]}`, hook("member"))
 	assert.Equal(t, strings.Replace(hook("member"), `"sub": "member"`, `"sub": "new"`, 1), hook("new"), "the default role")
-	assert.JSONEq(t, `{"sub":"key:1",`+required+`,"user_role":null,"roles":[],"permissions":[]}`, hook("key:1"))
+	for _, id := range []string{"key:1", "admin"} { // No identity is linked to the admin.
+		assert.JSONEq(t, `{"sub":"`+id+`",`+required+`,"user_role":null,"roles":[],"permissions":[]}`, hook(id))
+	}
 	as(t, conn, "shop", nil, func() { assert.Zero(t, attempt(t, conn, `SELECT rolecall.custom_access_token_hook('{}')`)) })
 }
 

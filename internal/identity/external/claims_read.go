@@ -12,8 +12,6 @@ import (
 	// Unlike encoding/json, this fork matches names by exact case and refuses a repeated one.
 	"github.com/go-jose/go-jose/v4/json"
 	"github.com/go-jose/go-jose/v4/jwt"
-
-	"github.com/rolecall/rolecall/internal/domain"
 )
 
 // maxSubjectBytes is OpenID Connect's limit.
@@ -28,7 +26,7 @@ type Claims struct {
 	// EmailVerified never comes from Supabase's user_metadata, where users can write what they like.
 	EmailVerified bool
 	Kind          Kind
-	// MFA is whether the provider saw a second factor in this session.
+	// MFA is whether the provider saw the subject's own second factor in this session.
 	MFA bool
 	// Impersonator is whoever at the provider is acting as the subject, or empty.
 	Impersonator string
@@ -69,10 +67,10 @@ func (c *Claims) Holds(path, value string) bool {
 		return last.holds
 	}
 	claim := claimAt(c.payload, path)
-	holds := !domain.IsUserWritableClaim(path) && (decode[string](claim) == value ||
+	holds := decode[string](claim) == value ||
 		slices.ContainsFunc(decode[[]json.RawMessage](claim), func(item json.RawMessage) bool {
 			return decode[string](item) == value
-		}))
+		})
 	c.lastLookup.Store(&lookup{path, value, holds})
 	return holds
 }
@@ -122,13 +120,6 @@ type actor struct {
 	Subject optional[string] `json:"sub"`
 }
 
-func (a *actor) name() string {
-	if a == nil {
-		return ""
-	}
-	return cmp.Or(a.Subject.value, "unknown")
-}
-
 type profile struct {
 	Name     optional[string] `json:"name"`
 	FullName optional[string] `json:"full_name"`
@@ -176,8 +167,8 @@ func (r *rawClaims) read(payload []byte, reading Reading) *Claims {
 		Issuer:          r.Issuer,
 		Subject:         r.Subject,
 		Name:            cmp.Or(r.Name.value, r.UserMetadata.value.FullName.value, r.UserMetadata.value.Name.value),
-		MFA:             r.passedMFA(),
-		Impersonator:    r.Actor.name(),
+		MFA:             r.passedMFA() && r.impersonator() == "",
+		Impersonator:    r.impersonator(),
 		Session:         r.session(payload),
 		IssuedAt:        r.IssuedAt.Time(),
 		Expiry:          r.Expiry.Time(),
@@ -196,8 +187,8 @@ func (r *rawClaims) read(payload []byte, reading Reading) *Claims {
 
 func (r *rawClaims) session(payload []byte) string {
 	mark := cmp.Or(r.SID.value, r.SessionID.value)
-	if mark == "" && r.AuthTime.value != nil {
-		mark = r.AuthTime.value.Time().UTC().String()
+	if signedIn := cmp.Or(r.AuthTime.value, r.ActionAuthTime.value); mark == "" && signedIn != nil {
+		mark = signedIn.Time().UTC().String()
 	}
 	sum := sha256.Sum256([]byte(r.Subject + "\x00" + cmp.Or(mark, string(payload))))
 	return hex.EncodeToString(sum[:16])

@@ -73,7 +73,7 @@ func TestHolds(t *testing.T) {
 	for path, want := range map[string]bool{
 		"app_metadata.role": true, "https://app.example.com/roles": true, "resource_access.app.web.roles": true,
 		"app_metadata.Role": false, "app_metadata.n": false, "app_metadata": false, "app_metadata.role.x": false, "": false,
-		"cognito:groups": false, "user_metadata.role": false,
+		"cognito:groups": false,
 	} {
 		assert.Equal(t, want, claims.Holds(path, "boss"), path)
 	}

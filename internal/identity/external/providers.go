@@ -12,8 +12,8 @@ import (
 	"github.com/go-jose/go-jose/v4/jwt"
 )
 
-// This file has all that is particular to one provider's tokens. The SQL functions of the migration on providers say
-// the same, as far as claims alone can, and a test holds the two together.
+// This file has all that is particular to one provider's tokens. The SQL functions say the same, as far as claims
+// alone can, and a test holds the two together.
 
 const googleIssuer = "https://accounts.google.com"
 
@@ -37,19 +37,26 @@ type providerClaims struct {
 	DomainOwnerVerified flag               `json:"xms_edov"`
 	Emails              optional[[]string] `json:"emails"`
 
-	// Auth0.
-	GrantType optional[string] `json:"gty"`
+	// Auth0. Its access tokens lack amr and auth_time, and an Action may not set those, so the manual's sets these.
+	GrantType      optional[string]           `json:"gty"`
+	ActionMethods  json.RawMessage            `json:"urn:rolecall:amr"`
+	ActionAuthTime optional[*jwt.NumericDate] `json:"urn:rolecall:auth_time"`
 
 	// Keycloak. Events is of OpenID's logout tokens.
-	Type              optional[string] `json:"typ"`
-	PreferredUsername optional[string] `json:"preferred_username"`
-	Events            json.RawMessage  `json:"events"`
+	Type              optional[string]        `json:"typ"`
+	PreferredUsername optional[string]        `json:"preferred_username"`
+	Events            json.RawMessage         `json:"events"`
+	Impersonator      optional[*keycloakUser] `json:"impersonator"`
 
 	// Cognito.
 	TokenUse optional[string] `json:"token_use"`
 
 	// Google.
 	HostedDomain optional[string] `json:"hd"`
+}
+
+type keycloakUser struct {
+	ID optional[string] `json:"id"`
 }
 
 type supabaseMethod struct {
@@ -100,7 +107,8 @@ func (r *rawClaims) kind(header jose.Header, isClerks bool) Kind {
 		return notForAPIs
 	case r.isMachines():
 		return Machine
-	case (isSupabases || isClerks) && r.ClientID.value != "", isClerks && strings.HasSuffix(mediaType, "at+jwt"):
+	case (isSupabases || isClerks) && r.ClientID.value != "", isClerks && strings.HasSuffix(mediaType, "at+jwt"),
+		strings.HasPrefix(r.client(), "tpc_"): // Auth0
 		return ThirdParty
 	case isClerks && r.SID.value == "": // A template cannot have this claim.
 		return Template
@@ -112,7 +120,19 @@ func (r *rawClaims) isMachines() bool {
 	return r.Subject == r.client() || // RFC 9068, Cognito, Google's service accounts, Clerk
 		strings.HasSuffix(r.Subject, "@clients") || r.GrantType.value == "client-credentials" || // Auth0
 		r.IdentityType.value == "app" || r.ObjectID.value == r.Subject && r.client() != "" && r.Scopes.value == "" || // Entra
-		r.Type.value == "Bearer" && strings.HasPrefix(r.PreferredUsername.value, "service-account-") // Keycloak
+		slices.Contains([]string{"Bearer", "DPoP", "ID"}, r.Type.value) && // Keycloak, with or without the profile scope
+			(strings.HasPrefix(r.PreferredUsername.value, "service-account-") || r.ClientID.value != "" && r.SID.value == "")
+}
+
+// impersonator is whoever acts as the subject, or empty.
+func (r *rawClaims) impersonator() string {
+	switch {
+	case r.Actor != nil:
+		return cmp.Or(r.Actor.Subject.value, "unknown")
+	case r.Impersonator.value != nil:
+		return cmp.Or(r.Impersonator.value.ID.value, "unknown")
+	}
+	return ""
 }
 
 // audiences has, for Cognito's access tokens, the client in place of the claim that they lack.
@@ -145,6 +165,9 @@ func (r *rawClaims) passedMFA() bool {
 	}
 	// A one-time code or a key alone is a single factor.
 	methods := decode[[]string](r.Methods)
+	if r.ActionMethods != nil {
+		methods = decode[[]string](r.ActionMethods)
+	}
 	possession := slices.ContainsFunc(methods, func(m string) bool {
 		return m == "otp" || m == "hwk" || m == "swk" || m == "sms"
 	})
@@ -167,6 +190,7 @@ func (r *rawClaims) authTimes() (latest, earliest time.Time) {
 		}
 	}
 	consider(r.AuthTime.value.Time(), 0)
+	consider(r.ActionAuthTime.value.Time(), 0)
 	if ages := r.FactorAges.value; len(ages) > 0 && ages[0] != nil && *ages[0] >= 0 && r.IssuedAt != nil {
 		consider(r.IssuedAt.Time().Add(-time.Duration(*ages[0])*time.Minute), time.Minute)
 	}

@@ -101,7 +101,8 @@ func (c Config) validate() error {
 		return fmt.Errorf("the issuer %q is not a URL, so its keys cannot be discovered: give a JWKS URL or a shared secret",
 			c.Issuer)
 	}
-	if domain.IsUserWritableClaim(c.SubjectClaim) {
+	// Users choose their name at Cognito, but it is unique and never changes.
+	if domain.IsUserWritableClaim(c.SubjectClaim, false) && strings.TrimPrefix(c.SubjectClaim, "cognito:") != "username" {
 		return fmt.Errorf("users can write the claim %s, so it cannot say who they are", c.SubjectClaim)
 	}
 	if c.Issuer == googleIssuer && len(c.Audiences) == 0 {
