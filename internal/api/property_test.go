@@ -51,8 +51,8 @@ func (w *world) operations() map[string]func() *testkit.Response {
 	type answer = *testkit.Response
 	user, dom, role := w.pick(worldUsers), w.pick(worldPlaces), w.pick(w.policy.Platform.AssignableRoles())
 	agency, member, in := w.as(w.insider("agency:"+dom)), w.insider("agency:"+dom), "?agency_id="+dom
-	agencyRole := w.pick(w.policy.Agency.Roles)
-	if w.policy.Agency.Fits([]string{role}, agencyRole) == (w.IntN(4) == 0) {
+	agencyRole := w.pick(w.policy.Tenant.Roles)
+	if w.policy.Tenant.Fits([]string{role}, agencyRole) == (w.IntN(4) == 0) {
 		role = w.pick(w.policy.Platform.AssignableRoles()) // A second draw, so that more users can be members.
 	}
 	operations := map[string]func() answer{

@@ -21,7 +21,7 @@ func (r *request) staff() domainpages.Staff {
 }
 
 func listAgencies(r *request) error {
-	if r.policy.Agency == nil {
+	if r.policy.Tenant == nil {
 		return errNoPage
 	}
 	query, err := bind[agencies.AgencyQuery](r)
@@ -35,11 +35,11 @@ func listAgencies(r *request) error {
 	}
 	staff := r.staff()
 	if r.service.IsAdmin(r.actor) {
-		create := domainpages.Create(&r.policy.Agency.Kind)
+		create := domainpages.Create(r.policy.Tenant)
 		create.Kind = ui.Primary
 		staff.Actions = append(staff.Actions, create)
 	}
-	return r.render(view.Capital(r.policy.Agency.LabelPlural), domainpages.All(staff, found))
+	return r.render(view.Capital(r.policy.Tenant.LabelPlural), domainpages.All(staff, found))
 }
 
 func showAnyAgency(r *request) error {

@@ -111,8 +111,8 @@ func (r *request) grantableRoles(dom domainpages.Domain, member *domain.Member) 
 			return false
 		}
 		return !role.MayGive || domain.OrZero(member).UserID != nil &&
-			!r.policy.Agency.Fits(member.PlatformRoles, role.Name) ||
-			role.Name == r.policy.Agency.AdminRole && !dom.Has(domain.MembersInviteAdmin)
+			!r.policy.Tenant.Fits(member.PlatformRoles, role.Name) ||
+			role.Name == r.policy.Tenant.AdminRole && !dom.Has(domain.MembersInviteAdmin)
 	}), err
 }
 
@@ -137,14 +137,14 @@ func showInvite(r *request) error {
 		return err
 	}
 	lead := "They must have an account already. They see the invitation on their dashboard."
-	if r.policy.Agency.InviteAnyone {
+	if r.policy.Tenant.InviteAnyone {
 		lead = "They see the invitation on their dashboard, once they have an account with this address and have verified it."
 	}
-	r.setInitial("role", r.policy.Agency.DefaultRole)
+	r.setInitial("role", r.policy.Tenant.DefaultRole)
 	return r.renderForm(ui.FormPageProps{
 		Title: "Invite to " + dom.Label(), Lead: lead, Submit: ui.Action{Label: "Send invitation"}, Cancel: dom.Path(),
 	},
-		domainpages.EmailField(r.form), domainpages.MemberFields(r.policy.Agency, r.form, roles))
+		domainpages.EmailField(r.form), domainpages.MemberFields(r.policy.Tenant, r.form, roles))
 }
 
 func invite(r *request) error {
@@ -212,7 +212,7 @@ func showEditMember(r *request) error {
 	return r.renderForm(ui.FormPageProps{
 		Title: "Edit " + domainpages.MemberName(member), Submit: ui.Action{Label: "Save"}, Cancel: dom.Path(),
 	},
-		domainpages.MemberFields(r.policy.Agency, r.form, roles))
+		domainpages.MemberFields(r.policy.Tenant, r.form, roles))
 }
 
 func editMember(r *request) (err error) {

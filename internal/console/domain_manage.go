@@ -71,7 +71,7 @@ func (r *request) successors(dom domainpages.Domain) (successors []ui.Option, er
 		option := ui.Option{Value: id, Label: cmp.Or(g.To.Name, id) + " (" + cmp.Or(g.To.Email, id) + ")"}
 		if g.To.Where.Kind == domain.KindUser && id != dom.OwnerID && !g.To.Suspended &&
 			!slices.Contains(successors, option) &&
-			(dom.Where.Kind != domain.KindAgency || slices.Contains(r.policy.Agency.TransferTo, g.Role)) {
+			(dom.Where.Kind != domain.KindAgency || slices.Contains(r.policy.Tenant.TransferTo, g.Role)) {
 			successors = append(successors, option)
 		}
 	}
@@ -91,7 +91,7 @@ func (k kindPages) showTransfer(r *request) error {
 	if len(successors) == 0 {
 		advice := "Share it with the new owner first."
 		if dom.Where.Kind == domain.KindAgency {
-			advice = "Ownership moves only to an active member who is " + policy.Or(r.policy.Agency.TransferTo) + "."
+			advice = "Ownership moves only to an active member who is " + policy.Or(r.policy.Tenant.TransferTo) + "."
 		}
 		return r.renderForm(props, ui.Notice(ui.Info, "There is nobody to hand it to yet. "+advice))
 	}

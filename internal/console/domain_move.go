@@ -32,7 +32,7 @@ func (r *request) parentsFor(dom domainpages.Domain) (options []ui.Option, err e
 			}
 		}
 	}
-	if len(dom.Above) > 0 && (dom.Provisions || r.may(dom.Where.Kind.CreateAtTop())) {
+	if len(dom.Above) > 0 && (dom.Provisions || r.may(dom.Kind().ToCreateAtTop)) {
 		options = append(options, ui.Option{Value: domain.Platform.String(), Label: "The top",
 			Hint: "It will lie in nothing."})
 	}

@@ -55,7 +55,7 @@ func browse(r *request) (err error) {
 	if props.Found, err = r.locateDomains(props.Kind, r.query("q"), r.query("parent"), r.paging()); err != nil {
 		return err
 	}
-	props.MayCreate = len(props.Kind.Parents) == 0 && r.mayChange(domain.Platform, props.Kind.Name.CreateAtTop())
+	props.MayCreate = len(props.Kind.Parents) == 0 && r.mayChange(domain.Platform, props.Kind.ToCreateAtTop)
 	return r.render(view.Capital(props.Kind.LabelPlural), domainpages.BrowsePage(props))
 }
 
@@ -104,7 +104,7 @@ func (r *request) newDomain() (kind *policy.Kind, parent *domainpages.Domain, ha
 	if parent, err = r.queriedParent(create); err != nil || parent != nil {
 		return kind, parent, err == nil && parent.Has(create), err
 	}
-	if hasOwnRight = r.may(kind.Name.CreateAtTop()); !hasOwnRight && !r.may(domain.AccessProvision) {
+	if hasOwnRight = r.may(kind.ToCreateAtTop); !hasOwnRight && !r.may(domain.AccessProvision) {
 		err = errNoAccess
 	}
 	return kind, nil, hasOwnRight, err

@@ -26,7 +26,7 @@ func (k kindPages) ownRoutes(creators Access) []Route {
 func (r *request) ownDomains(kind *policy.Kind, paging domain.Paging) (domainpages.Mine, error) {
 	if kind.Name.IsDeclared() {
 		found, err := r.locateDomains(kind, "", "", paging)
-		return domainpages.Mine{Kind: kind, MayCreate: r.mayChange(domain.Platform, kind.Name.CreateAtTop()) &&
+		return domainpages.Mine{Kind: kind, MayCreate: r.mayChange(domain.Platform, kind.ToCreateAtTop) &&
 			len(kind.Parents) == 0,
 			Domains: domain.MapPage(found, func(d domains.Located) domainpages.Held {
 				return domainpages.Held{ID: d.ID, Name: d.Name}
@@ -40,7 +40,7 @@ func (r *request) ownDomains(kind *policy.Kind, paging domain.Paging) (domainpag
 			})}, err
 	}
 	held, err := r.service.Agencies.MyAgencies(r.ctx, r.actor, paging)
-	rules := r.policy.Agency
+	rules := r.policy.Tenant
 	mayOwn := rules.MayOwn(r.viewer.Roles) && (!rules.OnePerUser || len(held.Items) == 0)
 	return domainpages.Mine{Kind: kind, MayCreate: mayOwn && r.mayChange(domain.Platform, domain.AgenciesCreate),
 		Domains: domain.MapPage(held, func(a agencies.MyAgency) domainpages.Held {
@@ -57,7 +57,7 @@ func (k kindPages) list(r *request) error {
 	if err != nil {
 		return err
 	}
-	if k == agencyPages && r.policy.Agency.OnePerUser && len(mine.Domains.Items) == 1 {
+	if k == agencyPages && r.policy.Tenant.OnePerUser && len(mine.Domains.Items) == 1 {
 		return r.redirect(view.AgencyPath(mine.Domains.Items[0].ID))
 	}
 	return r.render("My "+kind.LabelPlural, domainpages.List(r.url, mine))

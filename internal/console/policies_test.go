@@ -146,13 +146,13 @@ func TestEveryLinkOpensForEveryRoleOfEveryPolicy(t *testing.T) {
 					assert.Subset(t, adminPages(pages), []string{"/admin", "/admin/users/:id/role", "/admin/users/:id/suspend",
 						"/admin/audit"})
 				}
-				if p.Agency == nil || p.Agency.Label == "agency" {
+				if p.Tenant == nil || p.Tenant.Label == "agency" {
 					continue
 				}
 				for _, path := range []string{"/admin", "/admin/users/:id", "/admin/agencies", "/admin/agencies/:id", "/dashboard",
 					"/dashboard/agencies", "/dashboard/agencies/:id"} {
 					assert.NotRegexp(t, `(?i)\bagenc(y|ies)([^.:\w]|\. )`, pages[path], "%s calls a %s by another name", path,
-						p.Agency.Label)
+						p.Tenant.Label)
 				}
 			}
 		})

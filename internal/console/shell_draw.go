@@ -97,7 +97,7 @@ func (r *request) navigation() (groups []ui.NavGroup) {
 		{Label: "Users", Href: "/admin/users", Icon: ui.IconUsers},
 	}
 	own := []ui.Link{{Label: "Dashboard", Href: dashboardPath, Icon: ui.IconUser}}
-	if agency := r.policy.Agency; agency != nil {
+	if agency := r.policy.Tenant; agency != nil {
 		people = append(people, ui.Link{
 			Label: view.Capital(agency.LabelPlural), Href: "/admin/agencies", Icon: ui.IconBuilding,
 		})

@@ -29,7 +29,7 @@ func showBulkUpdate(r *request) error {
 		props.Title, props.Submit = "Reinstate "+count, ui.Action{Label: "Reinstate"}
 	case action == users.BulkChangeRole && r.allowsManyRoles():
 		r.form.Values.Set("action", string(users.BulkAddRole))
-	case r.policy.Agency != nil:
+	case r.policy.Tenant != nil:
 		props.Lead += " A membership that the new role does not allow is revoked."
 	}
 	var held []string

@@ -139,7 +139,7 @@ func (f *filler) creators(permission string) []domain.User {
 }
 
 func (f *filler) addAgencies(count int) error {
-	agency := f.policy.Agency
+	agency := f.policy.Tenant
 	if agency == nil {
 		return nil
 	}
@@ -172,10 +172,10 @@ func (f *filler) addAgencies(count int) error {
 func (f *filler) join(dom domain.Info, user domain.User, role string, pending bool) error {
 	if pending && user.Status == domain.Active {
 		invitation := domain.Member{ID: domain.NewID(), AgencyID: dom.ID, UserID: &user.ID, Email: user.Email, Role: role}
-		return f.tx.Agencies.Invite(invitation, domain.Subject{UserID: dom.OwnerID}, f.policy.Agency.InvitationTTL)
+		return f.tx.Agencies.Invite(invitation, domain.Subject{UserID: dom.OwnerID}, f.policy.Tenant.InvitationTTL)
 	}
 	f.members[dom.ID] = append(f.members[dom.ID], user.ID)
-	return f.tx.Grants.Put(&f.policy.Agency.Kind, domain.UserGrant(domain.AgencyDomain(dom.ID), user.ID, role))
+	return f.tx.Grants.Put(f.policy.Tenant, domain.UserGrant(domain.AgencyDomain(dom.ID), user.ID, role))
 }
 
 func (f *filler) addFolders(count int) error {

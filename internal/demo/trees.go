@@ -137,5 +137,5 @@ func (f *filler) addCustomRole(t *tenant, agency domain.Domain, roles map[string
 		Permissions: roles[name]}); err != nil {
 		return err
 	}
-	return f.tx.Grants.Put(&f.policy.Agency.Kind, domain.UserGrant(agency, t.users[len(t.users)-1], name))
+	return f.tx.Grants.Put(f.policy.Tenant, domain.UserGrant(agency, t.users[len(t.users)-1], name))
 }

@@ -18,16 +18,18 @@ const (
 	FactCustomRole FactKind = "custom_role" // Subject: name. Object: its domain. Value: permissions, each after a space.
 	// FactGrants is all that one grantee, Subject, has in one domain, Object. Value: role keys with spaces between them.
 	// One that ends is followed by "," and its end in Unix microseconds.
-	FactGrants  FactKind = "grants"
-	FactSession FactKind = "session" // Subject: digest in hex. Value: Session as JSON.
-	FactKey     FactKind = "key"     // Subject: digest in hex. Value: Key as JSON.
-	FactLink    FactKind = "link"    // Subject: the provider's subject. Object: issuer. Value: see ParseLinked.
+	FactGrants FactKind = "grants"
+	// FactInvitation is one that is pending. Subject: its id. Object: its domain. Value: Invitation as JSON.
+	FactInvitation FactKind = "invitation"
+	FactSession    FactKind = "session" // Subject: digest in hex. Value: Session as JSON.
+	FactKey        FactKind = "key"     // Subject: digest in hex. Value: Key as JSON.
+	FactLink       FactKind = "link"    // Subject: the provider's subject. Object: issuer. Value: see ParseLinked.
 )
 
 // FactOrder is the order in which a snapshot is loaded: users, domains and roles before the grants that join them.
 var FactOrder = []FactKind{
 	FactRevision, FactPolicy, FactSettings, FactUser, FactTemporary, FactEmail, FactDomain, FactCustomRole, FactGrants,
-	FactSession, FactKey, FactLink,
+	FactInvitation, FactSession, FactKey, FactLink,
 }
 
 // The values of a domain's fact.

@@ -65,6 +65,21 @@ type WaitingGrant struct {
 	WaitsUntil time.Time `json:"waits_until"`
 }
 
+// Invitation is what the rules on joining need to know of one that is pending.
+type Invitation struct {
+	ID     string `json:"-"`
+	Domain Domain `json:"-"`
+	// UserID is empty while it waits for its address to get an account.
+	UserID    string    `json:"user_id"`
+	Email     string    `json:"email"`
+	Role      string    `json:"role"`
+	ExpiresAt time.Time `json:"expires_at"`
+	// InvitedBy is its sender, and the other two are what made the sender's role count.
+	InvitedBy        string `json:"invited_by"`
+	InviterMFA       bool   `json:"inviter_mfa"`
+	InviterTokenRole string `json:"inviter_token_role"`
+}
+
 // CustomRole is a role that one domain defines for itself and the domains below it.
 type CustomRole struct {
 	Domain      string  `json:"domain"`

@@ -1,7 +1,6 @@
 package domain
 
 import (
-	"cmp"
 	"slices"
 )
 
@@ -67,11 +66,6 @@ const (
 
 // Permission names the kind's permission for a verb. That to create is asked for in the parent.
 func (k Kind) Permission(verb Verb) string { return string(k) + "." + string(verb) }
-
-// CreateAtTop is the platform permission to create a domain of the kind without a parent.
-func (k Kind) CreateAtTop() string {
-	return cmp.Or(map[Kind]string{KindAgency: AgenciesCreate, KindFolder: FoldersCreate}[k], k.Permission(ToCreate))
-}
 
 var (
 	platformPermissions = []string{

@@ -48,7 +48,7 @@ func (s *State) PrincipalAt(subject domain.Subject, now int64) (who Principal) {
 		return who
 	}
 	platform := &s.Policy.Platform
-	who.Held = s.roleSets[s.platformRolesOf(u, &who)].bits
+	who.Held = s.roleSets.at(s.platformRolesOf(u, &who)).bits
 	if subject.TokenRole != "" && subject.TokenRole == platform.TokenRole {
 		who.Held = who.Held.With(platform.Set(subject.TokenRole))
 	}
@@ -64,8 +64,8 @@ func (s *State) PrincipalAt(subject domain.Subject, now int64) (who Principal) {
 }
 
 func (s *State) platformRolesOf(u user, who *Principal) uint32 {
-	if u.hasTemporary && who.isBefore(s.temporary[u.number].until) {
-		return s.temporary[u.number].roleSet
+	if u.hasTemporary && who.isBefore(s.temporary.at(u.number).until) {
+		return s.temporary.at(u.number).roleSet
 	}
 	return u.roleSet
 }
@@ -93,7 +93,7 @@ func (s *State) hitsFrom(who *Principal, number uint32) iter.Seq[hit] {
 	return func(yield func(hit) bool) {
 		self := grantee(who.number)
 		for left := maxChain; number != 0 && left > 0; left-- {
-			n := &s.nodes[number]
+			n := s.nodes.at(number)
 			if n.users&self.userFilter() != 0 && !s.yieldHits(grantKey{self, number}, never, yield) {
 				return
 			}
@@ -114,7 +114,7 @@ func (s *State) hitsFrom(who *Principal, number uint32) iter.Seq[hit] {
 
 func (s *State) yieldHits(key grantKey, memberUntil int64, yield func(hit) bool) bool {
 	for set := range s.setsAt(key) {
-		if !yield(hit{key, &s.roleSets[set.roleSet], min(set.until, memberUntil)}) {
+		if !yield(hit{key, s.roleSets.at(set.roleSet), min(set.until, memberUntil)}) {
 			return false
 		}
 	}
@@ -122,30 +122,20 @@ func (s *State) yieldHits(key grantKey, memberUntil int64, yield func(hit) bool)
 }
 
 // limit is the most that a role in a domain counts as during the subject's preview, if the policy says so.
-func (s *State) limit(
-	who *Principal, number uint32, asked domain.Domain,
-) (kind *policy.Kind, role string, limited bool) {
+func (s *State) limit(who *Principal, number uint32) (kind *policy.Kind, role string, limited bool) {
 	if who.Preview == "" {
 		return nil, "", false
 	}
-	if kind = s.Policy.Kind(s.nameOf(number, asked).Kind); kind != nil {
+	if kind = s.Policy.Kind(s.name(number).Kind); kind != nil {
 		role, limited = kind.ViewAsLimits[who.Preview]
 	}
 	return kind, role, limited
 }
 
-// nameOf names a domain that is the one asked about, or above it.
-func (s *State) nameOf(number uint32, asked domain.Domain) domain.Domain {
-	if name, named := s.names[number]; named {
-		return name
-	}
-	return asked
-}
-
 // scopeOfHit is how much of a permission a hit gives, ended or not.
-func (s *State) scopeOfHit(who *Principal, h hit, permission *policy.Permission, asked domain.Domain) domain.Scope {
+func (s *State) scopeOfHit(who *Principal, h hit, permission *policy.Permission) domain.Scope {
 	scope := h.set.scope(permission)
-	if kind, role, limited := s.limit(who, h.domain, asked); limited {
+	if kind, role, limited := s.limit(who, h.domain); limited {
 		return min(scope, permission.Scope(kind.Set(role)))
 	}
 	return scope
@@ -176,11 +166,11 @@ func (s *State) Scope(who *Principal, permission *policy.Permission, where domai
 	case permission.Flat && who.Preview == "":
 		// The usual case waits for memory once less, since it does not read the node.
 		if value, _ := s.grants.get(grantKey{grantee(who.number), number}); value&endsBit == 0 {
-			return max(scope, s.roleSets[value].scope(permission))
+			return max(scope, s.roleSets.at(value).scope(permission))
 		}
 	}
 	for h := range s.hitsFrom(who, number) {
-		if given := s.scopeOfHit(who, h, permission, where); given > scope && who.isBefore(h.until) {
+		if given := s.scopeOfHit(who, h, permission); given > scope && who.isBefore(h.until) {
 			if scope = given; scope == domain.ScopeAny {
 				break
 			}
@@ -218,7 +208,7 @@ func (s *State) Roles(who *Principal, where domain.Domain) []string {
 		}
 	}
 	roles := append(kind.Names(bits), slices.Compact(slices.Sorted(slices.Values(custom)))...)
-	switch _, limit, limited := s.limit(who, number, where); {
+	switch _, limit, limited := s.limit(who, number); {
 	case !limited:
 		return roles
 	case !kind.Has(limit):

@@ -109,6 +109,7 @@ func (s *State) isContradictedBy(head int64, facts []domain.Fact) bool {
 // engine has applied since it was at revision from.
 func (e *Engine) Replace(from int64, state *State) {
 	state.settleGroups()
+	state.lock = &e.mu
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.state.Revision == from || e.state.Revision < state.Revision {

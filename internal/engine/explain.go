@@ -108,15 +108,15 @@ func (s *State) explainAllowed(
 	for h := range s.hitsFrom(who, s.open(where)) {
 		// A role that only shares what everyone holds is not what allowed it.
 		if e := s.explainSet(h.set, permission, need); e.Role != "" && who.isBefore(h.until) &&
-			s.scopeOfHit(who, h, permission, where) >= need {
-			e.Path = append(s.pathTo(who, h, where, e.Path[0].Role), e.Path[1:]...)
+			s.scopeOfHit(who, h, permission) >= need {
+			e.Path = append(s.pathTo(who, h, e.Path[0].Role), e.Path[1:]...)
 			return e
 		}
 	}
 	e := s.explainSet(&roleSet{bits: who.Effective}, permission, need)
 	if len(e.Path) > 0 {
 		e.Path[0].Domain, e.Path[0].Subject = domain.Platform.String(), domain.UserGrantee(who.UserID).String()
-		if temporary, has := s.temporary[who.number]; has && who.isBefore(temporary.until) {
+		if temporary, has := s.temporary.get(who.number); has && who.isBefore(temporary.until) {
 			e.Path[0].ExpiresAt = endOf(temporary.until)
 		}
 	}

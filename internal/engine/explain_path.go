@@ -28,21 +28,11 @@ type PathStep struct {
 	ExpiresAt *time.Time `json:"expires_at,omitempty"`
 }
 
-func (s *State) granteeName(who *Principal, g grantee) string {
-	switch {
-	case g == everyone:
-		return domain.Everyone.String()
-	case g.isUser():
-		return domain.UserGrantee(who.UserID).String()
-	}
-	return s.names[g.number()].String()
-}
-
 // pathTo lists the memberships that lead a user to a hit's grantee, and then the grant of one of its roles.
-func (s *State) pathTo(who *Principal, h hit, asked domain.Domain, role string) []PathStep {
-	grant := PathStep{StepGrant, s.granteeName(who, h.grantee), s.nameOf(h.domain, asked).String(), role, nil}
+func (s *State) pathTo(who *Principal, h hit, role string) []PathStep {
+	grant := PathStep{StepGrant, s.granteeName(h.grantee).String(), s.name(h.domain).String(), role, nil}
 	for set := range s.setsAt(h.grantKey) {
-		if &s.roleSets[set.roleSet] == h.set {
+		if s.roleSets.at(set.roleSet) == h.set {
 			grant.ExpiresAt = endOf(set.until)
 		}
 	}
@@ -50,7 +40,7 @@ func (s *State) pathTo(who *Principal, h hit, asked domain.Domain, role string) 
 	self := grantee(who.number)
 	from := map[grantee]grantee{}
 	for next := []grantee{self, everyone}; len(next) > 0; next = next[1:] {
-		for _, m := range s.direct[next[0]] {
+		for _, m := range s.direct.at(next[0]) {
 			if _, seen := from[m.group]; !seen && m.until >= h.until && !s.isClosed(m.group.number()) {
 				from[m.group], next = next[0], append(next, m.group)
 			}
@@ -58,17 +48,17 @@ func (s *State) pathTo(who *Principal, h hit, asked domain.Domain, role string) 
 	}
 	path := []PathStep{grant}
 	for group := h.grantee; from[group] != 0; group = from[group] {
-		path = append(path, s.memberStep(who, grantKey{from[group], group.number()}))
+		path = append(path, s.memberStep(grantKey{from[group], group.number()}))
 	}
 	slices.Reverse(path)
 	return path
 }
 
-func (s *State) memberStep(who *Principal, key grantKey) PathStep {
-	group, until := s.names[key.domain], s.memberUntil(key)
-	step := PathStep{StepMember, s.granteeName(who, key.grantee), group.String(), "", endOf(until)}
+func (s *State) memberStep(key grantKey) PathStep {
+	group, until := s.name(key.domain), s.memberUntil(key)
+	step := PathStep{StepMember, s.granteeName(key.grantee).String(), group.String(), "", endOf(until)}
 	for set := range s.setsAt(key) {
-		if roles := &s.roleSets[set.roleSet]; roles.joins && set.until == until {
+		if roles := s.roleSets.at(set.roleSet); roles.joins && set.until == until {
 			kind := s.Policy.Kind(group.Kind)
 			step.Role = kind.Names(roles.bits.Without(roles.bits.Without(kind.Members)))[0]
 		}
@@ -86,14 +76,14 @@ func (s *State) endedPath(
 			continue
 		}
 		if e := s.explainSet(h.set, permission, need); e.Role != "" {
-			return append(s.pathTo(who, h, where, e.Path[0].Role), e.Path[1:]...)
+			return append(s.pathTo(who, h, e.Path[0].Role), e.Path[1:]...)
 		}
 	}
-	temporary, has := s.temporary[who.number]
+	temporary, has := s.temporary.get(who.number)
 	if !has || who.isBefore(temporary.until) || !s.Exists(where) {
 		return nil
 	}
-	path := s.explainSet(&s.roleSets[temporary.roleSet], permission, need).Path
+	path := s.explainSet(s.roleSets.at(temporary.roleSet), permission, need).Path
 	if len(path) > 0 {
 		path[0] = PathStep{
 			StepGrant, domain.UserGrantee(who.UserID).String(), domain.Platform.String(), path[0].Role, endOf(temporary.until),

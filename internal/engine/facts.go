@@ -11,8 +11,11 @@ import (
 	"github.com/rolecall/rolecall/internal/policy"
 )
 
-// Load adds a fact to a state that nobody reads yet. Facts must come in domain.FactOrder.
+// Load adds a fact to an overlay, or to a state that nobody reads yet. A snapshot's must come in domain.FactOrder.
 func (s *State) Load(fact domain.Fact) error {
+	if s.base != nil && (fact.Kind == domain.FactSession || fact.Kind == domain.FactKey || fact.Kind == domain.FactLink) {
+		return nil // An overlay shares its base's credentials.
+	}
 	next, err := decode(fact)
 	if err == nil {
 		s.apply(next)
@@ -52,6 +55,8 @@ func decode(fact domain.Fact) (next step, err error) {
 		next.where, err = domain.ParseDomain(fact.Object)
 	case domain.FactGrants:
 		err = next.decodeGrants()
+	case domain.FactInvitation:
+		next.install, err = decodeInvitation(fact)
 	case domain.FactPolicy:
 		next.install, err = decodePolicy(fact)
 	case domain.FactSettings:
@@ -104,7 +109,7 @@ func decodePolicy(fact domain.Fact) (func(*State), error) {
 	p, err := policy.Load(fact.Value, fact.Object)
 	return func(s *State) {
 		s.PolicyVersion = version
-		s.setPolicy(p)
+		s.SetPolicy(p, nil)
 	}, err
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/policy"
 )
 
 // grantee is a user's number, or a group's with groupBit.
@@ -42,7 +43,29 @@ type grantKey struct {
 type grantIndex struct {
 	// grants has the index of the roles that last, with endsBit if ending has more.
 	grants table[grantKey, uint32]
-	ending map[grantKey][]timedSet
+	ending dictionary[grantKey, []timedSet]
+	// No check reads these two. They tell a plan what a change reaches.
+	domainsOf  relation[grantee, uint32]
+	granteesIn relation[uint32, grantee]
+}
+
+func (g *grantIndex) has(key grantKey) bool {
+	_, found := g.grants.get(key)
+	return found
+}
+
+func (g *grantIndex) isHeldBy(who grantee) func(uint32) bool {
+	return func(number uint32) bool { return g.has(grantKey{who, number}) }
+}
+
+func (g *grantIndex) holdsIn(number uint32) func(grantee) bool {
+	return func(who grantee) bool { return g.has(grantKey{who, number}) }
+}
+
+// heldBy lists the domains in which a grantee has a grant, and holdersIn the grantees who have one in a domain.
+func (g *grantIndex) heldBy(who grantee) []uint32 { return g.domainsOf.of(who, g.isHeldBy(who)) }
+func (g *grantIndex) holdersIn(number uint32) []grantee {
+	return g.granteesIn.of(number, g.holdsIn(number))
 }
 
 const endsBit = 1 << 31
@@ -53,8 +76,6 @@ type timedSet struct {
 	until   int64
 }
 
-func newGrantIndex() grantIndex { return grantIndex{ending: map[grantKey][]timedSet{}} }
-
 // setsAt yields what a grantee has in a domain, ended or not.
 func (g *grantIndex) setsAt(key grantKey) iter.Seq[timedSet] {
 	return func(yield func(timedSet) bool) {
@@ -62,7 +83,7 @@ func (g *grantIndex) setsAt(key grantKey) iter.Seq[timedSet] {
 		if lasting := value &^ endsBit; lasting != 0 && !yield(timedSet{lasting, never}) || value&endsBit == 0 {
 			return
 		}
-		for _, set := range g.ending[key] {
+		for _, set := range g.ending.at(key) {
 			if !yield(set) {
 				return
 			}
@@ -75,8 +96,10 @@ func (s *State) findGrantee(g domain.Grantee) (grantee, bool) {
 	case g == domain.Everyone:
 		return everyone, true
 	case g.IsGroup():
-		number := s.number(domain.Domain(g))
-		return groupOf(number), number != 0
+		if number := s.number(domain.Domain(g)); number != 0 {
+			return groupOf(number), true
+		}
+		return 0, false
 	}
 	u, known := s.users.get(g.ID)
 	return grantee(u.number), known
@@ -88,48 +111,101 @@ func (s *State) setGrants(to domain.Grantee, where domain.Domain, lasting string
 	if !known || key.domain == 0 {
 		return
 	}
-	value, wasMember := s.intern(lasting), s.memberUntil(key)
-	s.countCustomRoles(key, -1)
-	delete(s.ending, key)
+	value, wasMember, had, hadCustom := s.intern(lasting), s.memberUntil(key), s.has(key), s.customRolesAt(key)
+	var timed []timedSet
 	for _, role := range ending {
-		value |= endsBit
-		s.ending[key] = append(s.ending[key], timedSet{s.intern(role.key), role.until})
+		value, timed = value|endsBit, append(timed, timedSet{s.intern(role.key), role.until})
 	}
-	switch n := &s.nodes[key.domain]; {
-	case value == 0:
+	if timed != nil {
+		s.ending.set(key, timed)
+	} else if s.ending.at(key) != nil {
+		s.ending.remove(key)
+	}
+	if value != 0 {
+		s.grants.set(key, value)
+	}
+	switch {
+	case value == 0 && had:
 		s.grants.remove(key)
-	case who.isUser():
-		s.grants.set(key, value)
-		n.users |= who.userFilter()
-	default:
-		s.grants.set(key, value)
-		if n.groups |= who.groupFilter(); to.IsGroup() {
-			s.remember(who.number(), domain.Domain(to))
+		s.domainsOf.remove(who, s.isHeldBy(who))
+		s.granteesIn.remove(key.domain, s.holdsIn(key.domain))
+	case value != 0 && !had:
+		s.domainsOf.add(who, key.domain)
+		s.granteesIn.add(key.domain, who)
+		if n := s.nodes.edit(key.domain); who.isUser() {
+			n.users |= who.userFilter()
+		} else {
+			n.groups |= who.groupFilter()
 		}
 	}
-	s.countCustomRoles(key, 1)
+	s.noteHolder(key, hadCustom)
 	if until := s.memberUntil(key); until != wasMember {
-		s.setMembership(who, groupOf(key.domain), until)
+		s.setMembership(who, groupOf(key.domain), wasMember, until)
 	}
 }
 
-func (s *State) countCustomRoles(key grantKey, by int) {
-	if len(s.customRoles) == 0 {
-		return
+func (s *State) granteeName(g grantee) domain.Grantee {
+	switch {
+	case g == everyone:
+		return domain.Everyone
+	case g.isUser():
+		return domain.UserGrantee(s.userIDs.at(g.number()))
 	}
-	for set := range s.setsAt(key) {
-		for _, role := range s.roleSets[set.roleSet].custom {
-			if role.holders[key.grantee] += by; role.holders[key.grantee] == 0 {
-				delete(role.holders, key.grantee)
+	return domain.Grantee(s.name(g.number()))
+}
+
+// DomainsOf yields the open domains in which a grantee was given a role, ended or not.
+func (s *State) DomainsOf(to domain.Grantee) iter.Seq[domain.Domain] {
+	return func(yield func(domain.Domain) bool) {
+		who, _ := s.findGrantee(to)
+		for i, number := range s.heldBy(who) {
+			if i%1024 == 1023 {
+				s.Pause()
+			}
+			if !s.isClosed(number) && !yield(s.name(number)) {
+				return
 			}
 		}
 	}
 }
 
+// GranteesIn yields those who were given a role in a domain itself, ended or not.
+func (s *State) GranteesIn(where domain.Domain) iter.Seq[domain.Grantee] {
+	return func(yield func(domain.Grantee) bool) {
+		for _, who := range s.holdersIn(s.open(where)) {
+			if !yield(s.granteeName(who)) {
+				return
+			}
+		}
+	}
+}
+
+// IsOwner reports whether a user owns a domain.
+func (s *State) IsOwner(userID string, where domain.Domain) bool {
+	u, _ := s.users.get(userID)
+	return s.owns(grantKey{grantee(u.number), s.open(where)}, s.Policy.Kind(where.Kind))
+}
+
+// Owner is the id of a domain's owner, or "".
+func (s *State) Owner(where domain.Domain) string {
+	number, kind := s.open(where), s.Policy.Kind(where.Kind)
+	for _, who := range s.holdersIn(number) {
+		if s.owns(grantKey{who, number}, kind) {
+			return s.userIDs.at(who.number())
+		}
+	}
+	return ""
+}
+
+func (s *State) owns(key grantKey, kind *policy.Kind) bool {
+	value, _ := s.grants.get(key)
+	return kind != nil && s.roleSets.at(value&^endsBit).bits.Overlaps(kind.Set(kind.OwnerRole))
+}
+
 // memberUntil is when a grantee stops being a direct member of a domain as a group, or 0 if they never were.
 func (s *State) memberUntil(key grantKey) (until int64) {
 	for set := range s.setsAt(key) {
-		if s.roleSets[set.roleSet].joins {
+		if s.roleSets.at(set.roleSet).joins {
 			until = max(until, set.until)
 		}
 	}
@@ -154,7 +230,7 @@ func endOf(until int64) *time.Time {
 func (s *State) GrantsTo(to domain.Grantee, where domain.Domain) (held []Held) {
 	if who, known := s.findGrantee(to); known {
 		for set := range s.setsAt(grantKey{who, s.open(where)}) {
-			for _, role := range s.rolesOf(&s.roleSets[set.roleSet]) {
+			for _, role := range s.rolesOf(s.roleSets.at(set.roleSet)) {
 				held = append(held, Held{role, endOf(set.until)})
 			}
 		}

@@ -153,11 +153,11 @@ func (e *Engine) copyInto(c *census) {
 		e.mu.RLock()
 	}
 	s, clock := e.state, &Principal{}
-	c.parents, c.open = make([]uint32, len(s.nodes)), make([]bool, len(s.nodes))
+	c.parents, c.open = make([]uint32, s.nodes.end()), make([]bool, s.nodes.end())
 	isCounted := func(number uint32) bool { return int(number) < len(c.open) && c.open[number] }
 	for _, k := range slices.Clone(s.kinds) {
 		k.numbers.each(pause, func(_ []byte, number uint32) {
-			if parent := s.nodes[number].parent; int(max(number, parent)) < len(c.open) && !s.isClosed(number) {
+			if parent := s.nodes.at(number).parent; int(max(number, parent)) < len(c.open) && !s.isClosed(number) {
 				c.parents[number], c.open[number] = parent, true
 				c.domains[k.kind] = append(c.domains[k.kind], number)
 			}
@@ -175,7 +175,7 @@ func (e *Engine) copyInto(c *census) {
 			}
 		}
 	}
-	c.sets = slices.Clone(s.roleSets)
+	c.sets = slices.Clone(s.roleSets.items)
 	for i := range c.sets {
 		c.sets[i].custom = slices.Clone(c.sets[i].custom)
 		for j, role := range c.sets[i].custom {

@@ -50,7 +50,7 @@ func (s *State) Prefetch(next *[Lookahead]Upcoming) {
 
 // first returns the slot at which a look-up would begin, or nil, without reading it.
 func (t *table[K, V]) first(key K) *slot[K, V] {
-	if p, hash := t.locate(key); len(p.slots) > 0 {
+	if p, hash := t.locate(key); p != nil && len(p.slots) > 0 {
 		return &p.slots[p.home(hash)]
 	}
 	return nil

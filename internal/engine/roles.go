@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"iter"
 	"slices"
 	"strings"
 
@@ -26,8 +27,6 @@ type customRole struct {
 	name    string
 	// permissions are sorted, and nil once the role is deleted.
 	permissions []string
-	// holders counts each grantee's grants of it.
-	holders map[grantee]int
 }
 
 func (c *customRole) holds(permission *policy.Permission) bool {
@@ -53,7 +52,16 @@ func (r *roleSet) under(p *policy.Policy, renames policy.Renames) (bits policy.R
 	return bits, joins
 }
 
-func (r *roleSet) compile(p *policy.Policy) { r.bits, r.joins = r.under(p, nil) }
+// compile has the set be what a policy makes of it, once some roles are renamed.
+func (r *roleSet) compile(p *policy.Policy, renames policy.Renames) {
+	if r.bits, r.joins = r.under(p, renames); len(renames) > 0 {
+		r.keys = slices.Clone(r.keys)
+		for i, key := range r.keys {
+			kind, role := splitKey(key)
+			r.keys[i] = domain.RoleKey(kind, renames.Apply(kind, role))
+		}
+	}
+}
 
 func (r *roleSet) scope(permission *policy.Permission) domain.Scope {
 	if permission.InCustomRoles {
@@ -88,7 +96,7 @@ func (r *roleSet) count(active bool, by int) {
 
 // intern returns the index of a set, which is role keys with spaces between them.
 func (s *State) intern(keys string) uint32 {
-	if index, known := s.roleSetIndex[keys]; known {
+	if index, known := s.roleSetIndex.get(keys); known || keys == "" {
 		return index
 	}
 	var set roleSet
@@ -101,28 +109,101 @@ func (s *State) intern(keys string) uint32 {
 		}
 	}
 	if s.Policy != nil {
-		set.compile(s.Policy)
+		set.compile(s.Policy, nil)
 	}
-	index := uint32(len(s.roleSets)) //nolint:gosec // There are far fewer sets of roles than 2^32.
-	s.roleSets, s.roleSetIndex[keys] = append(s.roleSets, set), index
+	index := s.roleSets.add(set)
+	s.roleSetIndex.set(keys, index)
 	return index
 }
 
 // customRoleOf returns the role with a key. One statement may log a grant before the role that it gives.
 func (s *State) customRoleOf(key string) *customRole {
-	if s.customRoles[key] == nil {
-		s.customRoles[key] = &customRole{holders: map[grantee]int{}}
+	if s.customRoles.at(key) == nil {
+		named, name, _ := strings.Cut(strings.TrimPrefix(key, domain.CustomRolePrefix), "#")
+		definer, _ := domain.ParseDomain(named) // The database made the key.
+		s.customRoles.set(key, &customRole{definer: definer, name: name})
+		s.definedIn.add(definer, name)
 	}
-	return s.customRoles[key]
+	return s.customRoles.at(key)
 }
 
 func (s *State) setCustomRole(definer domain.Domain, name, permissions string) {
-	role := s.customRoleOf(domain.CustomRoleKey(definer, name))
-	*role = customRole{definer: definer, name: name, holders: role.holders}
-	if permissions != "" {
+	key := domain.CustomRoleKey(definer, name)
+	role := s.customRoleOf(key)
+	if s.customRoles.entries[key] == nil { // It is the base's, so the sets that have it are given a copy.
+		shared := role
+		role = new(*shared)
+		s.customRoles.set(key, role)
+		for index := range s.roleSets.numbers() {
+			if i := slices.Index(s.roleSets.at(index).custom, shared); i >= 0 {
+				set := s.roleSets.edit(index)
+				set.custom = slices.Replace(slices.Clone(set.custom), i, i+1, role)
+			}
+		}
+	}
+	if role.permissions = nil; permissions != "" {
 		role.permissions = strings.Fields(permissions)
 		slices.Sort(role.permissions)
 	}
+}
+
+func (c *customRole) key() string { return domain.CustomRoleKey(c.definer, c.name) }
+
+// customRolesAt lists the keys of those that a grantee has in a domain.
+func (s *State) customRolesAt(key grantKey) (roles []string) {
+	for set := range s.setsAt(key) {
+		for _, role := range s.roleSets.at(set.roleSet).custom {
+			roles = append(roles, role.key())
+		}
+	}
+	return roles
+}
+
+// packedKey is a grantKey that can be sorted.
+type packedKey uint64
+
+func (p packedKey) unpack() grantKey { return grantKey{grantee(p >> 32), uint32(p)} } //nolint:gosec // It is two halves.
+
+// noteHolder keeps holders true after a change of a grantee's roles in a domain.
+func (s *State) noteHolder(key grantKey, had []string) {
+	has := s.customRolesAt(key)
+	for _, role := range had {
+		if !slices.Contains(has, role) {
+			s.holders.remove(role, s.holdsRole(role))
+		}
+	}
+	for _, role := range has {
+		if !slices.Contains(had, role) {
+			s.holders.add(role, packedKey(key.grantee)<<32|packedKey(key.domain))
+		}
+	}
+}
+
+func (s *State) holdsRole(role string) func(packedKey) bool {
+	return func(key packedKey) bool { return slices.Contains(s.customRolesAt(key.unpack()), role) }
+}
+
+func (s *State) grantsOfRole(role string) []packedKey { return s.holders.of(role, s.holdsRole(role)) }
+
+// Holders yields each grantee who was given a custom role, with the open domain. The grant may have ended.
+func (s *State) Holders(role Role) iter.Seq2[domain.Grantee, domain.Domain] {
+	return func(yield func(domain.Grantee, domain.Domain) bool) {
+		for _, packed := range s.grantsOfRole(domain.CustomRoleKey(role.Definer, role.Name)) {
+			if key := packed.unpack(); !s.isClosed(key.domain) && !yield(s.granteeName(key.grantee), s.name(key.domain)) {
+				return
+			}
+		}
+	}
+}
+
+// CustomRolesOf lists the roles that a domain itself defines.
+func (s *State) CustomRolesOf(definer domain.Domain) (roles []Role) {
+	for _, name := range s.definedIn.of(definer, nil) {
+		if role, exists := s.CustomRole(definer, name); exists {
+			roles = append(roles, role)
+		}
+	}
+	return roles
 }
 
 // Role is a role of the policy, or a custom one.
@@ -135,6 +216,14 @@ type Role struct {
 
 // IsCustom reports whether a domain defines the role.
 func (r *Role) IsCustom() bool { return r.Definer != domain.Platform }
+
+// Key names the role in the change log, as it is held in a kind of domain.
+func (r *Role) Key(kind domain.Kind) string {
+	if r.IsCustom() {
+		return domain.CustomRoleKey(r.Definer, r.Name)
+	}
+	return domain.RoleKey(kind, r.Name)
+}
 
 // Scope is how much of a permission the role gives, where it is held and below.
 func (r *Role) Scope(permission *policy.Permission) domain.Scope { return r.set.scope(permission) }
@@ -167,7 +256,7 @@ func (s *State) rolesOf(set *roleSet) (roles []Role) {
 
 // CustomRole finds a role that a domain itself defines.
 func (s *State) CustomRole(definer domain.Domain, name string) (Role, bool) {
-	if custom := s.customRoles[domain.CustomRoleKey(definer, name)]; custom != nil && custom.permissions != nil {
+	if custom := s.customRoles.at(domain.CustomRoleKey(definer, name)); custom != nil && custom.permissions != nil {
 		return custom.role(), true
 	}
 	return Role{}, false

@@ -3,6 +3,7 @@ package engine
 import (
 	"hash/maphash"
 	"strings"
+	"sync"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/policy"
@@ -18,26 +19,36 @@ type State struct {
 	Settings      domain.Settings
 
 	// Users and domains have numbers. A number is never given twice, so a reused id inherits nothing.
-	users    directory[user]
-	lastUser uint32
+	users   directory[user]
+	userIDs *names
 	// emails gives the hash of a user's verified address, and temporary their roles that end, by the user's number.
 	emails    table[uint32, uint64]
-	temporary map[uint32]temporaryRoles
-
+	temporary dictionary[uint32, temporaryRoles]
 	tree
 	grantIndex
 	groupIndex
 
 	// roleSets lists each distinct set of roles once. Users and grants point into it, so a new policy
 	// renumbers these few entries and leaves the users alone. The first is empty.
-	roleSets     []roleSet
-	roleSetIndex map[string]uint32
-	customRoles  map[string]*customRole
+	roleSets     list[roleSet]
+	roleSetIndex dictionary[string, uint32]
 	mfaRoles     policy.RoleSet
+	// customRoles and holders are by a role's key. DefinedIn gives the names that a domain's roles have ever had.
+	customRoles dictionary[string, *customRole]
+	holders     relation[string, packedKey]
+	definedIn   relation[domain.Domain, string]
+
+	// invitations are by id, and invitees gives their ids by the hash of whom they are addressed to.
+	invitations dictionary[string, *domain.Invitation]
+	invitees    relation[uint64, string]
 
 	sessions map[domain.Digest]*domain.Session
 	keys     map[domain.Digest]*domain.Key
 	links    map[domain.Link]domain.Linked
+
+	// base is the state that an overlay lies over, and lock that of the engine which lends this one.
+	base *State
+	lock *sync.RWMutex
 }
 
 type user struct {
@@ -56,17 +67,17 @@ type temporaryRoles struct {
 // NewState returns an empty state, to be filled by Load.
 func NewState() *State {
 	return &State{
-		temporary: map[uint32]temporaryRoles{}, tree: newTree(), grantIndex: newGrantIndex(), groupIndex: newGroupIndex(),
-		roleSets: make([]roleSet, 1), roleSetIndex: map[string]uint32{"": 0}, customRoles: map[string]*customRole{},
+		userIDs: newNames(), tree: newTree(), groupIndex: newGroupIndex(),
+		roleSets: list[roleSet]{items: make([]roleSet, 1)},
 		sessions: map[domain.Digest]*domain.Session{}, keys: map[domain.Digest]*domain.Key{},
 		links: map[domain.Link]domain.Linked{},
 	}
 }
 
-// Build makes the state of some facts under a policy. It is for a few: those of a test, or of one transaction.
+// Build makes the state of some facts under a policy. It is for a few, such as those of a test.
 func Build(p *policy.Policy, facts []domain.Fact) (*State, error) {
 	s := NewState()
-	s.setPolicy(p)
+	s.SetPolicy(p, nil)
 	for _, kind := range domain.FactOrder {
 		for _, fact := range facts {
 			if fact.Kind != kind {
@@ -90,14 +101,18 @@ func LoadWorld(p *policy.Policy, facts []domain.Fact) (policy.World, error) {
 	}, err
 }
 
-func (s *State) setPolicy(p *policy.Policy) {
+// SetPolicy puts a policy in force in a state that nobody else reads. The grants of a renamed role follow it.
+func (s *State) SetPolicy(p *policy.Policy, renames policy.Renames) {
 	s.Policy, s.mfaRoles = p, p.Platform.Set(p.Platform.MFARoles...)
 	regroup := false
-	for i := range s.roleSets {
-		set := &s.roleSets[i]
+	for index := range s.roleSets.numbers() {
+		set := s.roleSets.edit(index)
 		joined := set.joins
-		set.compile(p)
+		set.compile(p, renames)
 		regroup = regroup || set.joins != joined
+	}
+	if len(renames) > 0 {
+		s.roleSetIndex = dictionary[string, uint32]{}
 	}
 	if regroup {
 		s.findAllMemberships()
@@ -116,8 +131,8 @@ func (s *State) platformRoleSet(roles string) uint32 {
 func (s *State) setUser(id, roles string, status domain.Status) {
 	u, existed := s.users.get(id)
 	if existed {
-		s.roleSets[u.roleSet].count(u.active, -1)
-		delete(s.temporary, u.number)
+		s.roleSets.edit(u.roleSet).count(u.active, -1)
+		s.temporary.remove(u.number)
 	}
 	if status == "" {
 		s.users.remove(id)
@@ -125,17 +140,17 @@ func (s *State) setUser(id, roles string, status domain.Status) {
 		return
 	}
 	if !existed {
-		s.lastUser++
-		u.number = s.lastUser
+		u.number = s.userIDs.add(id)
 	}
 	u.roleSet, u.active, u.hasTemporary = s.platformRoleSet(roles), status == domain.Active, false
-	s.roleSets[u.roleSet].count(u.active, 1)
+	s.roleSets.edit(u.roleSet).count(u.active, 1)
 	s.users.set(id, u)
 }
 
 func (s *State) setTemporary(id, roles string, until int64) {
 	if u, known := s.users.get(id); known {
-		u.hasTemporary, s.temporary[u.number] = true, temporaryRoles{s.platformRoleSet(roles), until}
+		u.hasTemporary = true
+		s.temporary.set(u.number, temporaryRoles{s.platformRoleSet(roles), until})
 		s.users.set(id, u)
 	}
 }
@@ -146,6 +161,41 @@ func (s *State) setEmail(userID, email string) {
 	} else if known {
 		s.emails.remove(u.number)
 	}
+}
+
+// User returns a user's status and platform roles as they are stored, so with temporary ones that may have ended.
+func (s *State) User(id string) (account domain.User, known bool) {
+	u, known := s.users.get(id)
+	if !known {
+		return account, false
+	}
+	platform := &s.Policy.Platform
+	account = domain.User{ID: id, Status: domain.Suspended, Roles: platform.Sorted(s.roleSets.at(u.roleSet).names())}
+	if u.active {
+		account.Status = domain.Active
+	}
+	if temporary := s.temporary.at(u.number); u.hasTemporary {
+		account.EarlierRoles, account.RolesExpireAt = account.Roles, endOf(temporary.until)
+		account.Roles = platform.Sorted(s.roleSets.at(temporary.roleSet).names())
+	}
+	return account, true
+}
+
+// LastingAdmins counts the active users who hold the admin role both now and after any end.
+func (s *State) LastingAdmins() (count int) {
+	admin := s.Policy.Platform.Set(s.Policy.Platform.AdminRole)
+	for index := range s.roleSets.numbers() {
+		if set := s.roleSets.at(index); set.bits.Overlaps(admin) {
+			count += set.active
+		}
+	}
+	for number, temporary := range s.temporary.all() {
+		if u, _ := s.users.get(s.userIDs.at(number)); u.active && s.roleSets.at(u.roleSet).bits.Overlaps(admin) &&
+			!s.roleSets.at(temporary.roleSet).bits.Overlaps(admin) {
+			count--
+		}
+	}
+	return count
 }
 
 // HasEmail reports whether a folded address is the one that a user has verified.
@@ -175,7 +225,7 @@ type RoleCount struct {
 // CountByRoles counts all users by their lasting platform roles, without visiting them.
 func (s *State) CountByRoles() []RoleCount {
 	var counts []RoleCount
-	for _, h := range s.roleSets {
+	for _, h := range s.roleSets.items {
 		if h.active+h.suspended > 0 {
 			counts = append(counts, RoleCount{h.names(), h.active, h.suspended})
 		}
@@ -185,8 +235,8 @@ func (s *State) CountByRoles() []RoleCount {
 
 // TemporaryRoles lists the platform roles of each user who has some that end, or have ended and are not yet tidied.
 func (s *State) TemporaryRoles() (all [][]string) {
-	for _, temporary := range s.temporary {
-		all = append(all, s.roleSets[temporary.roleSet].names())
+	for _, temporary := range s.temporary.all() {
+		all = append(all, s.roleSets.at(temporary.roleSet).names())
 	}
 	return all
 }

@@ -10,8 +10,25 @@ import (
 // does the garbage collector have anything to read. The zero key cannot be stored; the zero table is empty.
 type table[K, V comparable] struct {
 	// Parts grow one at a time, so that no change holds up checks for long.
-	parts [256]part[K, V]
+	parts *[256]part[K, V]
 	count int
+	// An overlay has a base and changes in place of parts.
+	base    *table[K, V]
+	changes map[K]change[V]
+}
+
+type change[V comparable] struct {
+	value V
+	isSet bool
+}
+
+func (t *table[K, V]) overlay() table[K, V] { return table[K, V]{base: t} }
+
+func (t *table[K, V]) change(key K, to change[V]) {
+	if t.changes == nil {
+		t.changes = map[K]change[V]{}
+	}
+	t.changes[key] = to
 }
 
 // part probes linearly, and always has an empty slot.
@@ -29,6 +46,9 @@ type slot[K, V comparable] struct {
 var hashSeed = maphash.MakeSeed()
 
 func (t *table[K, V]) locate(key K) (*part[K, V], uint64) {
+	if t.parts == nil {
+		return nil, 0
+	}
 	hash := maphash.Comparable(hashSeed, key)
 	return &t.parts[hash%uint64(len(t.parts))], hash
 }
@@ -47,7 +67,7 @@ func (p *part[K, V]) next(i int) int {
 
 // find returns the slot that has the key, or else the empty one where it belongs.
 func (p *part[K, V]) find(key K, hash uint64) (i int, found bool) {
-	if len(p.slots) == 0 {
+	if p == nil || len(p.slots) == 0 {
 		return 0, false
 	}
 	var empty K
@@ -60,6 +80,11 @@ func (p *part[K, V]) find(key K, hash uint64) (i int, found bool) {
 }
 
 func (t *table[K, V]) get(key K) (value V, found bool) {
+	for ; t.base != nil; t = t.base {
+		if c, changed := t.changes[key]; changed {
+			return c.value, c.isSet
+		}
+	}
 	p, hash := t.locate(key)
 	if i, found := p.find(key, hash); found {
 		return p.slots[i].value, true
@@ -68,6 +93,12 @@ func (t *table[K, V]) get(key K) (value V, found bool) {
 }
 
 func (t *table[K, V]) set(key K, value V) {
+	if t.base != nil {
+		t.change(key, change[V]{value, true})
+		return
+	} else if t.parts == nil {
+		t.parts = new([256]part[K, V])
+	}
 	p, hash := t.locate(key)
 	if p.count*10 >= len(p.slots)*7 {
 		p.grow()
@@ -91,6 +122,10 @@ func (p *part[K, V]) grow() {
 }
 
 func (t *table[K, V]) remove(key K) {
+	if t.base != nil {
+		t.change(key, change[V]{})
+		return
+	}
 	p, hash := t.locate(key)
 	i, found := p.find(key, hash)
 	if !found {
@@ -111,8 +146,20 @@ func (t *table[K, V]) remove(key K) {
 // all lends each entry, in no particular order. It calls pause between parts, where the table may be changed.
 func (t *table[K, V]) all(pause func()) iter.Seq2[*K, V] {
 	return func(yield func(*K, V) bool) {
+		for key, c := range t.changes {
+			if c.isSet && !yield(&key, c.value) {
+				return
+			}
+		}
+		if t.base != nil {
+			for key, value := range t.base.all(pause) {
+				if _, changed := t.changes[*key]; !changed && !yield(key, value) {
+					return
+				}
+			}
+		}
 		var empty K
-		for i := range t.parts {
+		for i := 0; t.parts != nil && i < len(t.parts); i++ {
 			for j := range t.parts[i].slots {
 				if s := &t.parts[i].slots[j]; s.key != empty && !yield(&s.key, s.value) {
 					return
@@ -134,35 +181,38 @@ func shorten(id string) (short shortID, fits bool) {
 // directory is a table by id. Ids that are too long for one go into a map.
 type directory[V comparable] struct {
 	short table[shortID, V]
-	long  map[string]V
+	long  dictionary[string, V]
+}
+
+func (d *directory[V]) overlay() directory[V] {
+	return directory[V]{d.short.overlay(), d.long.overlay()}
 }
 
 func (d *directory[V]) get(id string) (V, bool) {
 	if short, fits := shorten(id); fits {
 		return d.short.get(short)
 	}
-	value, found := d.long[id]
-	return value, found
+	return d.long.get(id)
 }
 
 func (d *directory[V]) set(id string, value V) {
 	if short, fits := shorten(id); fits {
 		d.short.set(short, value)
-	} else if d.long == nil {
-		d.long = map[string]V{id: value}
 	} else {
-		d.long[id] = value
+		d.long.set(id, value)
 	}
 }
 
 func (d *directory[V]) remove(id string) {
 	if short, fits := shorten(id); fits {
 		d.short.remove(short)
+	} else {
+		d.long.remove(id)
 	}
-	delete(d.long, id)
 }
 
-func (d *directory[V]) size() int { return d.short.count + len(d.long) }
+// size is for a directory that is no overlay.
+func (d *directory[V]) size() int { return d.short.count + len(d.long.entries) }
 
 // each lends the bytes of each id, since most visitors keep few of them. Pause is as for table.all.
 func (d *directory[V]) each(pause func(), visit func(id []byte, value V)) {
@@ -170,7 +220,7 @@ func (d *directory[V]) each(pause func(), visit func(id []byte, value V)) {
 		visit(short[1:1+short[0]], value)
 	}
 	visited := 0
-	for id, value := range d.long {
+	for id, value := range d.long.all() {
 		visit([]byte(id), value)
 		if visited++; visited%1024 == 0 {
 			pause()

@@ -48,14 +48,12 @@ func (t *Touched) note(s *State, next *step) {
 	case domain.FactGrants:
 		t.noteGrantee(s, next.grantee)
 	case domain.FactCustomRole:
-		if role := s.customRoles[domain.CustomRoleKey(next.where, next.Subject)]; role != nil {
-			for holder := range role.holders {
-				t.grantees[holder] = struct{}{}
-			}
+		for _, held := range s.grantsOfRole(domain.CustomRoleKey(next.where, next.Subject)) {
+			t.grantees[held.unpack().grantee] = struct{}{}
 		}
 	case domain.FactDomain:
 		t.noteDomain(s, next)
-	case domain.FactRevision, domain.FactEmail:
+	case domain.FactRevision, domain.FactEmail, domain.FactInvitation:
 	}
 }
 
@@ -72,7 +70,7 @@ func (t *Touched) noteDomain(s *State, next *step) {
 	case next.Value == domain.DomainClosed:
 		t.places[place{number, next.where.Kind}] = struct{}{}
 	default:
-		t.places[place{s.nodes[number].parent, next.where.Kind}] = struct{}{}
+		t.places[place{s.nodes.at(number).parent, next.where.Kind}] = struct{}{}
 		t.places[place{s.number(next.parent), next.where.Kind}] = struct{}{}
 	}
 }

@@ -10,9 +10,10 @@ import (
 // tree is the domains and which lies in which. Number 0 is no domain.
 type tree struct {
 	kinds []*kindDirectory
-	nodes []node
-	// names has only the domains that have been a parent or a grantee, which are all that an answer can lead to.
-	names map[uint32]domain.Domain
+	nodes list[node]
+	// names has each domain as kind:id.
+	names    *names
+	children relation[uint32, uint32]
 	// closed counts the domains that are being deleted.
 	closed int
 }
@@ -30,12 +31,14 @@ type node struct {
 	parent uint32
 	users  uint16
 	closed bool
+	// height is at least the number of levels below. It spares a move the walk down.
+	height uint8
 }
 
 // maxChain bounds every walk upwards.
 const maxChain = domain.MaxAbove + 1
 
-func newTree() tree { return tree{nodes: make([]node, 1), names: map[uint32]domain.Domain{}} }
+func newTree() tree { return tree{nodes: list[node]{items: make([]node, 1)}, names: newNames()} }
 
 var noDomains directory[uint32]
 
@@ -69,7 +72,7 @@ func (t *tree) isClosed(number uint32) bool {
 		return false
 	}
 	for at := range t.upFrom(number) {
-		if t.nodes[at].closed {
+		if t.nodes.at(at).closed {
 			return true
 		}
 	}
@@ -80,7 +83,7 @@ func (t *tree) isClosed(number uint32) bool {
 func (t *tree) upFrom(number uint32) iter.Seq[uint32] {
 	return func(yield func(uint32) bool) {
 		for left := maxChain; number != 0 && left > 0 && yield(number); left-- {
-			number = t.nodes[number].parent
+			number = t.nodes.at(number).parent
 		}
 	}
 }
@@ -93,16 +96,16 @@ func (t *tree) add(where domain.Domain) uint32 {
 	if t.directoryOf(where.Kind) == &noDomains {
 		t.kinds = append(t.kinds, &kindDirectory{kind: domain.Kind(strings.Clone(string(where.Kind)))})
 	}
-	number := uint32(len(t.nodes)) //nolint:gosec // There are far fewer domains than 2^31.
-	t.nodes = append(t.nodes, node{})
+	number := t.nodes.add(node{})
+	t.names.add(where.String())
 	t.directoryOf(where.Kind).set(where.ID, number)
 	return number
 }
 
-func (t *tree) remember(number uint32, where domain.Domain) {
-	if _, named := t.names[number]; !named {
-		t.names[number] = where
-	}
+// name is the domain with a number, which is the platform for 0.
+func (t *tree) name(number uint32) domain.Domain {
+	kind, id, _ := strings.Cut(t.names.at(number), ":")
+	return domain.Domain{Kind: domain.Kind(kind), ID: id}
 }
 
 func (s *State) setDomain(where, parent domain.Domain, value string) {
@@ -110,29 +113,92 @@ func (s *State) setDomain(where, parent domain.Domain, value string) {
 		if number := s.number(where); number != 0 {
 			s.setNode(number, 0, false)
 			s.directoryOf(where.Kind).remove(where.ID)
-			delete(s.names, number)
 		}
 		return
 	}
 	var above uint32
 	if parent != domain.Platform {
 		above = s.add(parent) // A snapshot may have the child first.
-		s.remember(above, parent)
 	}
 	s.setNode(s.add(where), above, value == domain.DomainClosed)
 }
 
 func (s *State) setNode(number, parent uint32, closed bool) {
-	n, wasClosed := &s.nodes[number], s.isClosed(number)
+	n, wasClosed := s.nodes.edit(number), s.isClosed(number)
 	switch {
 	case closed && !n.closed:
 		s.closed++
 	case n.closed && !closed:
 		s.closed--
 	}
-	if n.parent, n.closed = parent, closed; wasClosed != s.isClosed(number) {
+	left := n.parent
+	if n.parent, n.closed = parent, closed; left != parent && left != 0 {
+		s.children.remove(left, s.isChildOf(left))
+	}
+	if left != parent && parent != 0 {
+		s.children.add(parent, number)
+		height := n.height
+		for at := range s.upFrom(parent) {
+			if height = min(height, maxChain) + 1; s.nodes.at(at).height >= height {
+				break
+			}
+			s.nodes.edit(at).height = height
+		}
+	}
+	if wasClosed != s.isClosed(number) {
 		s.touchGroupsWithin(number)
 	}
+}
+
+func (t *tree) isChildOf(parent uint32) func(uint32) bool {
+	return func(child uint32) bool { return t.nodes.at(child).parent == parent }
+}
+
+// downFrom yields a domain and the open ones below it, parents first, each with the number of levels down to it.
+func (s *State) downFrom(top uint32) iter.Seq2[uint32, int] {
+	return func(yield func(uint32, int) bool) {
+		for level, depth := []uint32{top}, 0; top != 0 && len(level) > 0 && depth < maxChain; depth++ {
+			var next []uint32
+			for i, number := range level {
+				if i%1024 == 1023 {
+					s.Pause()
+				}
+				if s.nodes.at(number).closed {
+					continue
+				} else if !yield(number, depth) {
+					return
+				}
+				next = append(next, s.children.of(number, s.isChildOf(number))...)
+			}
+			level = next
+		}
+	}
+}
+
+// Subtree yields a domain and those below it, parents first.
+func (s *State) Subtree(top domain.Domain) iter.Seq[domain.Domain] {
+	return func(yield func(domain.Domain) bool) {
+		for number := range s.downFrom(s.open(top)) {
+			if !yield(s.name(number)) {
+				return
+			}
+		}
+	}
+}
+
+// HasChildren reports whether any domain sits in one, even one that is being deleted.
+func (t *tree) HasChildren(where domain.Domain) bool { return t.children.count(t.number(where)) > 0 }
+
+// IsHigherThan reports whether more than so many levels lie below a domain.
+func (s *State) IsHigherThan(where domain.Domain, levels int) bool {
+	if number := s.open(where); int(s.nodes.at(number).height) > levels {
+		for _, depth := range s.downFrom(number) {
+			if depth > levels {
+				return true
+			}
+		}
+	}
+	return levels < 0
 }
 
 // Exists reports whether there is such a domain.
@@ -146,17 +212,14 @@ func (t *tree) DomainCount(kind domain.Kind) int { return t.directoryOf(kind).si
 // Chain lists a domain and those above it, nearest first. It is empty for one that does not exist.
 func (t *tree) Chain(where domain.Domain) (chain []domain.Domain) {
 	for at := range t.upFrom(t.open(where)) {
-		if len(chain) > 0 {
-			where = t.names[at]
-		}
-		chain = append(chain, where)
+		chain = append(chain, t.name(at))
 	}
 	return chain
 }
 
 // Parent is the domain that one sits in, or the platform.
 func (t *tree) Parent(where domain.Domain) domain.Domain {
-	return t.names[t.nodes[t.number(where)].parent]
+	return t.name(t.nodes.at(t.number(where)).parent)
 }
 
 // IsWithin reports whether a domain is another, or lies below it.

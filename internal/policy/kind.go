@@ -33,12 +33,26 @@ type Kind struct {
 	CustomPermissions []string
 	// ViewAsLimits gives, for a previewed platform role, the most that a role of this kind counts as.
 	ViewAsLimits map[string]string
+	Traits
 	// Permissions are the built-in and listed permissions, sorted by name.
 	Permissions []*Permission
 	byName      map[string]*Permission
 	bits        map[string]RoleSet
 	// including gives, for a role, the set of it and all that include it.
 	including map[string]RoleSet
+}
+
+// Traits are how the server treats a kind, beyond its roles and permissions. The section in which the kind stands sets
+// them, so other code asks for a trait and not for a kind.
+type Traits struct {
+	// IsTenant says that users join by invitation, that whoever leaves loses all that they have below, and that the
+	// groups below hold roles nowhere else.
+	IsTenant bool
+	// GivesAnyRole lets those who may grant give any of the policy's roles, also one that holds what they lack.
+	GivesAnyRole bool
+	// ToGrant, ToRevoke and ToViewGrants are permissions in the domain, and ToCreateAtTop is one on the platform.
+	ToGrant, ToRevoke, ToViewGrants, ToCreateAtTop string
+	Membership
 }
 
 // Set returns the set of these roles. Names that the kind does not know add nothing.

@@ -135,7 +135,8 @@ func (p *parser) root(node *yaml.Node) {
 		p.agency(f["agency"])
 	}
 	if node := f["folder"]; node != nil {
-		p.kind(&Kind{Name: domain.KindFolder}, node, p.fields(node, "folder", kindKeys...))
+		traits := Traits{GivesAnyRole: true, ToCreateAtTop: domain.FoldersCreate}
+		p.kind(&Kind{Name: domain.KindFolder, Traits: traits}, node, p.fields(node, "folder", kindKeys...))
 	}
 	p.declaredKinds(f["kinds"])
 	p.link()
@@ -209,9 +210,12 @@ func (p *parser) platformRoles(node *yaml.Node) []string {
 func (p *parser) agency(node *yaml.Node) {
 	f := p.fields(node, "agency", append([]string{"admin_role", "default_role", "agencies_per_user", "invitees",
 		"invitation_days", "transfer_to", "eligibility", "view_as_limits", "token_limits"}, kindKeys...)...)
-	a := &Agency{Kind: Kind{Name: domain.KindAgency, LabelPlural: "agencies"}}
-	p.policy.Agency = a
-	p.kind(&a.Kind, node, f)
+	a := &Kind{Name: domain.KindAgency, LabelPlural: "agencies", Traits: Traits{
+		IsTenant: true, GivesAnyRole: true, ToGrant: domain.MembersEdit, ToRevoke: domain.MembersRemove,
+		ToViewGrants: domain.MembersView, ToCreateAtTop: domain.AgenciesCreate,
+	}}
+	p.policy.Tenant = a
+	p.kind(a, node, f)
 	const member = "agency role below the owner"
 	grantable := a.GrantableRoles()
 	a.AdminRole = p.choice(f["admin_role"], member, grantable...)

@@ -126,6 +126,10 @@ func (p *parser) kind(k *Kind, node *yaml.Node, f map[string]*yaml.Node) {
 		k.Label, k.LabelPlural = label, label+"s"
 	}
 	k.LabelPlural = cmp.Or(p.text(f["label_plural"], "label_plural"), k.LabelPlural)
+	share := k.Name.Permission(domain.ToShare)
+	k.ToGrant, k.ToRevoke = cmp.Or(k.ToGrant, share), cmp.Or(k.ToRevoke, share)
+	k.ToViewGrants = cmp.Or(k.ToViewGrants, k.Name.Permission(domain.ToView))
+	k.ToCreateAtTop = cmp.Or(k.ToCreateAtTop, k.Name.Permission(domain.ToCreate))
 	p.begin(k, f)
 	k.RolesPerUser = cmp.Or(Count(p.choice(f["roles_per_user"], "roles_per_user value", string(One), string(Many))),
 		perUser)
@@ -181,10 +185,10 @@ func (p *parser) grantees(s section) {
 		}
 		s.Grantees = append(s.Grantees, domain.Kind(name))
 	}
-	switch agency := p.policy.Agency; {
+	switch {
 	case (s.CreatorRole != "" || s.OwnerRole != "") && !slices.Contains(s.Grantees, domain.KindUser):
 		p.fail(node, "grantees must have user, since an owner or a creator is one")
-	case s.Name == domain.KindAgency && !s.takesOnlyUsers() && (agency.OnePerUser || s.fields["eligibility"] != nil):
+	case !s.takesOnlyUsers() && (s.OnePerUser || s.fields["eligibility"] != nil):
 		p.fail(node, "an agency takes only users while it has eligibility or agencies_per_user: one")
 	}
 }
@@ -201,7 +205,7 @@ func (p *parser) builtinPermissions(s section) []string {
 	}
 	for _, other := range p.policy.DomainKinds() {
 		if s.Name == domain.KindPlatform {
-			names = append(names, other.Name.CreateAtTop())
+			names = append(names, other.ToCreateAtTop)
 		} else if slices.Contains(other.Parents, s.Name) {
 			names = append(names, other.Name.Permission(domain.ToCreate))
 		}

@@ -147,7 +147,7 @@ func TestAdminHoldsEveryBuiltinButImpersonation(t *testing.T) {
 			p.Platform.Set(p.Platform.Roles...).Without(admin).With(policy.EveryoneSet)), name)
 	}
 	for _, name := range []string{domain.MembersView, domain.AgencyDelete} {
-		assert.Equal(t, domain.ScopeNone, p.Lookup(domain.KindAgency, name).Scope(admin.With(p.Agency.Set("owner"))), name)
+		assert.Equal(t, domain.ScopeNone, p.Lookup(domain.KindAgency, name).Scope(admin.With(p.Tenant.Set("owner"))), name)
 	}
 }
 

@@ -33,8 +33,8 @@ type Policy struct {
 	Source       string
 	SignUpClosed bool
 	Platform     Platform
-	// Agency is nil when the policy has no such kind.
-	Agency     *Agency
+	// Tenant is the kind that has the trait IsTenant, or nil.
+	Tenant     *Kind
 	Routes     Routes
 	Navigation []NavItem
 	// Rules are the Casbin p rows, sorted: those of Listed, and again for each role that includes the holder.

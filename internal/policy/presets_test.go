@@ -57,7 +57,7 @@ func TestWrongExpectationsFailWithTheirLine(t *testing.T) {
 }
 
 func TestInvitationRulesReportTheFirstThatFails(t *testing.T) {
-	agency := preset(t, "agency").Agency
+	agency := preset(t, "agency").Tenant
 	worst := func(role string) policy.Candidate {
 		return policy.Candidate{Roles: []string{role}, HasMembership: true, Suspended: true}
 	}
@@ -67,7 +67,7 @@ func TestInvitationRulesReportTheFirstThatFails(t *testing.T) {
 	}{
 		{worst("ADMIN"), "CREATOR", "invitee_is_admin"},
 		{worst("AGENCY"), "CREATOR", "invitee_is_owner"},
-		{policy.Candidate{Roles: []string{"CREATOR"}, OwnsAgency: true}, "REVIEWER", "invitee_is_owner"},
+		{policy.Candidate{Roles: []string{"CREATOR"}, OwnsOne: true}, "REVIEWER", "invitee_is_owner"},
 		{worst("LEARNER"), "CREATOR", "invitee_not_eligible"},
 		{worst("CREATOR"), "REVIEWER", "role_incompatible"},
 		{worst("REVIEWER"), "CREATOR", "role_incompatible"},

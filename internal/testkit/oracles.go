@@ -122,5 +122,5 @@ func (s *Server) AssertInvariants() {
 		UNION ALL SELECT v0 || ' is in two agencies' FROM g WHERE $3 AND v2 LIKE 'agency:%' GROUP BY v0 HAVING count(*) > 1
 		UNION ALL SELECT 'no active admin' WHERE NOT EXISTS (SELECT FROM rolecall.users WHERE status = 'Active'
 			AND $4 = ANY (roles))`,
-		owners["agency"], owners["folder"], p.Agency != nil && p.Agency.OnePerUser, p.Platform.AdminRole))
+		owners["agency"], owners["folder"], p.Tenant != nil && p.Tenant.OnePerUser, p.Platform.AdminRole))
 }

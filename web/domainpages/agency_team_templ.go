@@ -83,7 +83,7 @@ func (p Domain) memberActions(m domain.Member) []ui.Action {
 		offer{!pending && !self && p.may(domain.MembersRemove), p.dialog("Remove", ui.IconUserRemove, ui.Destructive,
 			"members", m.ID, "remove")},
 		offer{pending && p.may(domain.MembersInvite) &&
-			(m.Role != p.Policy.Agency.AdminRole || p.Has(domain.MembersInviteAdmin)),
+			(m.Role != p.Policy.Tenant.AdminRole || p.Has(domain.MembersInviteAdmin)),
 			ui.Action{Label: "Send again", Icon: ui.IconMail, Post: p.Path("members", m.ID, "resend")}},
 		offer{pending && p.may(domain.InvitationsRevoke),
 			ui.Action{
@@ -100,7 +100,7 @@ func MemberName(m domain.Member) string {
 // teamTable leaves out the platform role unless the policy's rules on who may join go by it, and the token limit unless
 // someone has one.
 func teamTable(p *policy.Policy, u *url.URL, team []domain.Member) (t ui.TableProps, platformRoles, limits bool) {
-	rules := p.Agency.Eligibility
+	rules := p.Tenant.Eligibility
 	platformRoles = len(rules.Admins)+len(rules.Owners)+len(rules.Barred)+len(rules.JoinsAs) > 0
 	limits = slices.ContainsFunc(team, func(m domain.Member) bool { return m.TokenLimit != nil })
 	columns := slices.DeleteFunc([]ui.Column{{Label: "Member", Sort: "name"}, {Label: "Role", Sort: "role"},
@@ -363,7 +363,7 @@ func teamRows(p *policy.Policy, u *url.URL, team domain.Page[domain.Member], use
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = ui.RoleBadge(view.Role(&p.Agency.Kind, m.Role)).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.RoleBadge(view.Role(p.Tenant, m.Role)).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

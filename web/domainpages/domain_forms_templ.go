@@ -120,7 +120,7 @@ func describeRoles(kind *policy.Kind, roles []domains.RoleInDomain) (options []u
 }
 
 // MemberFields ask for a member's role, and for a token limit only of those who look for it.
-func MemberFields(rules *policy.Agency, f ui.FormState, roles []domains.RoleInDomain) templ.Component {
+func MemberFields(rules *policy.Kind, f ui.FormState, roles []domains.RoleInDomain) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -137,7 +137,7 @@ func MemberFields(rules *policy.Agency, f ui.FormState, roles []domains.RoleInDo
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = ui.Choices(f, ui.Field{Name: "role", Label: "Role"}, describeRoles(&rules.Kind, roles)).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Choices(f, ui.Field{Name: "role", Label: "Role"}, describeRoles(rules, roles)).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

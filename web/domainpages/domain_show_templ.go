@@ -27,7 +27,7 @@ func (p Domain) header() ui.Header {
 	case p.Role == "" || kind.Name.IsDeclared():
 		header.Back = ui.Link{Label: view.Capital(kind.LabelPlural),
 			Href: view.With(view.BrowsePath, "kind", kind.Name.String())}
-	case kind.Name == domain.KindFolder || !p.Policy.Agency.OnePerUser:
+	case kind.Name == domain.KindFolder || !p.Policy.Tenant.OnePerUser:
 		header.Back = ui.Link{Label: "My " + kind.LabelPlural, Href: view.DomainsPath(kind.Name)}
 	}
 	return header

@@ -61,7 +61,7 @@ func (p OverviewProps) tiles() []ui.StatProps {
 			Note: ui.Number(total(p.Trends.Registrations)) + " new" + p.period()},
 		status(domain.Active, ui.IconCheckCircle), status(domain.Suspended, ui.IconBan),
 	}
-	if agency := p.Policy.Agency; agency != nil {
+	if agency := p.Policy.Tenant; agency != nil {
 		tile := ui.StatProps{
 			Label: view.Capital(agency.LabelPlural), Value: ui.Number(p.Stats.Agencies), Icon: ui.IconBuilding,
 		}

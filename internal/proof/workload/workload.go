@@ -72,7 +72,7 @@ func New(p *policy.Policy, users int, seed uint64) *Workload {
 }
 
 func (w *Workload) addAgencies(random *rand.Rand) {
-	agency, users := w.Policy.Agency, len(w.Users)
+	agency, users := w.Policy.Tenant, len(w.Users)
 	for _, user := range random.Perm(users) {
 		held := []string{w.Users[user].Role}
 		open := slices.DeleteFunc(agency.GrantableRoles(), func(role string) bool { return !agency.Fits(held, role) })

@@ -37,7 +37,7 @@ func (s *Service) agencyOf(ctx context.Context, actor domain.Actor, in InAgency)
 			return domain.AgencyDomain(""), err
 		case held.NextCursor != nil:
 			return domain.AgencyDomain(""), domain.Invalid("agency_id", "is required, since you are in several %s",
-				tx.Policy.Agency.LabelPlural)
+				tx.Policy.Tenant.LabelPlural)
 		}
 		return domain.AgencyDomain(held.Items[0].ID), nil
 	})

@@ -29,7 +29,7 @@ func (s *Service) Invite(ctx context.Context, actor domain.Actor, in Invite) (do
 }
 
 func (in *Invite) invite(tx *gate.WriteTx, where domain.Domain) (domain.Member, error) {
-	agency := tx.Policy.Agency
+	agency := tx.Policy.Tenant
 	email, err := domain.CleanEmail("email", in.Email)
 	invitation := domain.Member{
 		ID: domain.NewID(), AgencyID: where.ID, Email: email, Role: cmp.Or(in.Role, agency.DefaultRole),
@@ -82,8 +82,8 @@ func resolveInvitee(tx *gate.WriteTx, invitation *domain.Member) error {
 	return tx.Look(func(v gate.View) error {
 		switch {
 		case len(v.GrantsTo(domain.UserGrantee(user.ID), domain.AgencyDomain(invitation.AgencyID))) > 0:
-			return domain.Conflict("already_member", "Someone in this %s has that address already.", v.Policy.Agency.Label)
-		case !v.Policy.Agency.InviteAnyone:
+			return domain.Conflict("already_member", "Someone in this %s has that address already.", v.Policy.Tenant.Label)
+		case !v.Policy.Tenant.InviteAnyone:
 			return userrules.ErrNoVerifiedUser
 		}
 		return nil

@@ -79,7 +79,7 @@ type TeamOrder struct {
 func (o TeamOrder) list(
 	tx *gate.ReadTx, agencyID string, withPending bool, paging domain.Paging,
 ) (team domain.Page[domain.Member], err error) {
-	f := store.TeamFilter{AgencyID: agencyID, OwnerRole: tx.Policy.Agency.OwnerRole, WithPending: withPending}
+	f := store.TeamFilter{AgencyID: agencyID, OwnerRole: tx.Policy.Tenant.OwnerRole, WithPending: withPending}
 	if f.Sort, f.Descending = strings.CutPrefix(o.Sort, "-"); o.Sort != "" && !slices.Contains(store.TeamSorts(), f.Sort) {
 		return team, domain.Invalid("sort", "must be %s, with - before it to descend", policy.Or(store.TeamSorts()))
 	}
@@ -175,7 +175,7 @@ func checkRoleChange(tx *gate.ReadTx, where domain.Domain, member domain.Member,
 	if err := checkRoleExists(tx, where, role); err != nil {
 		return err
 	}
-	if err := tx.Policy.Agency.CheckMember(policy.Candidate{Roles: member.PlatformRoles}, role); err != nil {
+	if err := tx.Policy.Tenant.CheckMember(policy.Candidate{Roles: member.PlatformRoles}, role); err != nil {
 		return err
 	}
 	return tx.Look(func(v gate.View) error {

@@ -87,7 +87,7 @@ func (in *DiagnosisQuery) subject(mfa bool) domain.Subject {
 
 // dropRefusedRoles keeps to the roles that the rules of agencies let the user be given.
 func (d *Diagnosis) dropRefusedRoles(tx *gate.ReadTx, user domain.User) error {
-	agency := tx.Policy.Agency
+	agency := tx.Policy.Tenant
 	if agency == nil || len(d.PlatformRoles)+len(d.LocalRoles) == 0 {
 		return nil
 	}

@@ -17,11 +17,11 @@ func CheckCandidate(tx *gate.ReadTx, user domain.User, invitation domain.Member)
 	if err != nil {
 		return err
 	}
-	agency := tx.Policy.Agency
+	agency := tx.Policy.Tenant
 	counts := func(agencyID string) bool { return agency.OnePerUser || agencyID == invitation.AgencyID }
 	return agency.CheckMember(policy.Candidate{
 		Roles:      user.Roles,
-		OwnsAgency: slices.ContainsFunc(owned, func(info domain.Info) bool { return counts(info.ID) }),
+		OwnsOne: slices.ContainsFunc(owned, func(info domain.Info) bool { return counts(info.ID) }),
 		HasMembership: slices.ContainsFunc(rows, func(m domain.Member) bool {
 			return m.ID != invitation.ID && counts(m.AgencyID)
 		}),
@@ -30,7 +30,7 @@ func CheckCandidate(tx *gate.ReadTx, user domain.User, invitation domain.Member)
 }
 
 // CheckAgencyOwner applies the policy's rules to someone who may own or belong to an agency elsewhere.
-func CheckAgencyOwner(agency *policy.Agency, roles []string, elsewhere bool) error {
+func CheckAgencyOwner(agency *policy.Kind, roles []string, elsewhere bool) error {
 	switch {
 	case !agency.MayOwn(roles):
 		return domain.Conflict("transfer_not_eligible", "A %s cannot own any %s.", userrules.ListRoles(roles), agency.Label)
@@ -43,7 +43,7 @@ func CheckAgencyOwner(agency *policy.Agency, roles []string, elsewhere bool) err
 
 // CheckAdminGrant refuses an actor who gives the agency's admin role, or one that includes it, without the permission.
 func CheckAdminGrant(v *gate.View, where domain.Domain, role string) error {
-	agency := v.Policy.Agency
+	agency := v.Policy.Tenant
 	if agency.Including(agency.AdminRole).Overlaps(agency.Set(role)) && !v.May(gate.CanIn(where,
 		domain.MembersInviteAdmin)) {
 		return domain.Denied("owner_only", "Making someone %s takes %s", role, domain.MembersInviteAdmin)
@@ -53,7 +53,7 @@ func CheckAdminGrant(v *gate.View, where domain.Domain, role string) error {
 
 // CheckTransferTo refuses a new owner who is not a member with one of the roles of transfer_to.
 func CheckTransferTo(v *gate.View, where domain.Domain, userID string) error {
-	agency, who := v.Policy.Agency, v.Principal(domain.Subject{UserID: userID})
+	agency, who := v.Policy.Tenant, v.Principal(domain.Subject{UserID: userID})
 	if !agency.Set(v.Roles(&who, where)...).Overlaps(agency.Set(agency.TransferTo...)) {
 		return domain.Conflict("transfer_not_eligible", "Ownership moves only to an active member who is %s.",
 			policy.Or(agency.TransferTo))
@@ -74,7 +74,7 @@ func CheckJoining(tx *gate.ReadTx, where domain.Domain, userID, role string) err
 	membership := domain.Member{AgencyID: where.ID, Role: role}
 	if i := slices.IndexFunc(rows, func(m domain.Member) bool { return m.AgencyID == where.ID }); i >= 0 {
 		if membership.ID = rows[i].ID; rows[i].Status == domain.MemberActive {
-			return tx.Policy.Agency.CheckMember(policy.Candidate{Roles: user.Roles}, role)
+			return tx.Policy.Tenant.CheckMember(policy.Candidate{Roles: user.Roles}, role)
 		}
 	}
 	return CheckCandidate(tx, user, membership)
@@ -87,7 +87,7 @@ func (c caller) checkMembersRules(where domain.Domain, g *grantChange, isMember 
 		return nil
 	case g.to.Kind == domain.KindUser && !isMember:
 		return domain.Denied("invitation_required", "Only a member can be given a role in this %s. Invite them first",
-			c.Policy.Agency.Label)
+			c.Policy.Tenant.Label)
 	case !isMember:
 		if err := c.require(where, domain.MembersInvite); err != nil {
 			return err

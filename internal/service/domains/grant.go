@@ -204,7 +204,7 @@ func (c caller) checkGrantee(kind *policy.Kind, where domain.Domain, to domain.G
 }
 
 func errOutsideAgency(p *policy.Policy, group string) error {
-	return domain.Denied("outside_agency", "The group %s can hold roles only inside its own %s", group, p.Agency.Label)
+	return domain.Denied("outside_agency", "The group %s can hold roles only inside its own %s", group, p.Tenant.Label)
 }
 
 // defaultWait is how long a grant waits for its address under a policy without invitations.
@@ -219,8 +219,8 @@ func (g *grantChange) planForAddress(c caller, text string) (none step[Granted],
 	if err != nil {
 		return none, err
 	}
-	if c.Policy.Agency != nil {
-		wait = c.Policy.Agency.InvitationTTL
+	if c.Policy.Tenant != nil {
+		wait = c.Policy.Tenant.InvitationTTL
 	}
 	if c.provisions {
 		sharerID = ""

@@ -35,7 +35,7 @@ func CheckMayOwn(tx *gate.ReadTx, where domain.Domain, user domain.User) error {
 		slices.ContainsFunc(rows, func(m domain.Member) bool {
 			return m.Status == domain.MemberActive && m.AgencyID != where.ID
 		})
-	return CheckAgencyOwner(tx.Policy.Agency, user.Roles, elsewhere)
+	return CheckAgencyOwner(tx.Policy.Tenant, user.Roles, elsewhere)
 }
 
 // handOver moves ownership to a user who has been found eligible.
@@ -52,7 +52,7 @@ func handOver(tx *gate.WriteTx, where domain.Domain, dom domain.Info, to string)
 // FormerOwnerRole is what an owner becomes after a transfer, or "" if the rules do not let them stay.
 func FormerOwnerRole(p *policy.Policy, kind domain.Kind, former domain.User) string {
 	role := p.Kind(kind).FormerOwnerRole
-	if kind == domain.KindAgency && !p.Agency.Fits(former.Roles, role) {
+	if kind == domain.KindAgency && !p.Tenant.Fits(former.Roles, role) {
 		return ""
 	}
 	return role

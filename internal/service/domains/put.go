@@ -185,10 +185,10 @@ func (c caller) mayPlaceIn(kind domain.Kind, parent domain.Domain) error {
 	if parent != domain.Platform {
 		return c.require(parent, kind.Permission(domain.ToCreate))
 	}
-	err := c.require(parent, kind.CreateAtTop())
+	err := c.require(parent, c.Policy.Kind(kind).ToCreateAtTop)
 	if k := c.Policy.Kind(kind); err != nil && kind.IsDeclared() && len(k.Parents) > 0 {
 		refusal := *domain.AsError(err)
-		refusal.Message = fmt.Sprintf("Without a parent this takes %s on the platform. %s", kind.CreateAtTop(),
+		refusal.Message = fmt.Sprintf("Without a parent this takes %s on the platform. %s", c.Policy.Kind(kind).ToCreateAtTop,
 			refusal.Message)
 		return &refusal
 	}
@@ -273,7 +273,7 @@ func (w *wantedDomain) planChange(c caller) (none step[SavedDomain], err error) 
 			err = cmp.Or(renameErr, err)
 		}
 	}
-	leavesAgency := moves && !c.provisions && c.Policy.Agency != nil &&
+	leavesAgency := moves && !c.provisions && c.Policy.Tenant != nil &&
 		agencyAbove(c.View, w.where) != topAgency(c.View, *w.parent)
 	return step[SavedDomain]{takesAway: moves || transfers, apply: func(e *Editor) (saved SavedDomain, err error) {
 		if err := w.rename(e.Tx, renameErr); err != nil {

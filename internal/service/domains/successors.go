@@ -57,7 +57,7 @@ func (next successor) nextDomains(tx *gate.ReadTx, leaverID string, limit int) (
 	refused := doms[0]
 	err = checkTransfer(tx, next.kind, refused, user)
 	if err == nil && next.kind == domain.KindAgency && len(doms) > 1 {
-		refused, err = doms[1], CheckAgencyOwner(tx.Policy.Agency, user.Roles, true)
+		refused, err = doms[1], CheckAgencyOwner(tx.Policy.Tenant, user.Roles, true)
 	}
 	if domain.HasCode(err, domain.CodeConflict) {
 		refusal := *domain.AsError(err)

@@ -22,7 +22,7 @@ func describeUser(user domain.User, getsPassword bool) string {
 
 // membershipsOf gives the memberships and invitations of some users, for a dry run under rules on who may join.
 func (im *userImport) membershipsOf(userIDs []string) (map[string][]domain.Member, error) {
-	if !im.in.DryRun || im.tx.Policy.Agency == nil || len(userIDs) == 0 {
+	if !im.in.DryRun || im.tx.Policy.Tenant == nil || len(userIDs) == 0 {
 		return nil, nil
 	}
 	rows, err := im.tx.Agencies.Memberships(userIDs...)
@@ -37,7 +37,7 @@ func (im *userImport) membershipsOf(userIDs []string) (map[string][]domain.Membe
 func (im *userImport) describe(line int, before, after domain.User, givenID string, memberships []domain.Member) {
 	var revoked []string
 	for _, m := range memberships {
-		if !slices.Equal(before.Roles, after.Roles) && !im.tx.Policy.Agency.Fits(after.Roles, m.Role) {
+		if !slices.Equal(before.Roles, after.Roles) && !im.tx.Policy.Tenant.Fits(after.Roles, m.Role) {
 			revoked = append(revoked, m.AgencyName)
 		}
 	}

@@ -89,7 +89,7 @@ func (im *domainImport) plan(rows []sheet.Row) error {
 			stored, exists = byName[ownerAndName(dom)]
 		}
 		if !exists && im.kind == domain.KindAgency &&
-			im.refuse(row.Line, domains.CheckAgencyOwner(im.tx.Policy.Agency, owner.Roles, im.inAgency[owner.ID])) {
+			im.refuse(row.Line, domains.CheckAgencyOwner(im.tx.Policy.Tenant, owner.Roles, im.inAgency[owner.ID])) {
 			continue
 		}
 		im.inAgency[owner.ID] = true
@@ -118,7 +118,7 @@ func (im *domainImport) plan(rows []sheet.Row) error {
 }
 
 func (im *domainImport) join(userID, agencyID string) {
-	if im.tx.Policy.Agency.OnePerUser && !slices.Contains(im.agenciesOf[userID], agencyID) {
+	if im.tx.Policy.Tenant.OnePerUser && !slices.Contains(im.agenciesOf[userID], agencyID) {
 		im.agenciesOf[userID] = append(im.agenciesOf[userID], agencyID)
 	}
 }
@@ -147,7 +147,7 @@ func (im *domainImport) finish() error {
 		for _, t := range transfers {
 			isThis := func(id string) bool { return id == t.agency.ID }
 			elsewhere := len(slices.DeleteFunc(slices.Clone(im.agenciesOf[t.to.ID]), isThis)) > 0
-			if im.refuse(t.line, domains.CheckAgencyOwner(im.tx.Policy.Agency, t.to.Roles, elsewhere)) {
+			if im.refuse(t.line, domains.CheckAgencyOwner(im.tx.Policy.Tenant, t.to.Roles, elsewhere)) {
 				continue
 			}
 			im.join(t.to.ID, t.agency.ID)

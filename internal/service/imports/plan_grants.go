@@ -212,7 +212,7 @@ func (im *grantImport) load(lines []grantLine) (*grantChunk, error) {
 	for _, l := range lines {
 		if names, pairs = append(names, l.Domain), append(pairs, l.Grant); l.to.IsGroup() {
 			names = append(names, l.Subject)
-		} else if l.kind.Name == domain.KindAgency && im.tx.Policy.Agency.OnePerUser {
+		} else if l.kind.Name == domain.KindAgency && im.tx.Policy.Tenant.OnePerUser {
 			members = append(members, l.user.ID)
 		}
 	}
@@ -256,9 +256,9 @@ func (im *grantImport) check(l *grantLine, node domain.Node, chunk *grantChunk) 
 	if err := domains.CheckNotOwner(l.kind, node.Info(), l.user.ID); err != nil || l.kind.Name != domain.KindAgency {
 		return err
 	}
-	agency, candidate := im.tx.Policy.Agency, policy.Candidate{Roles: l.user.Roles}
+	agency, candidate := im.tx.Policy.Tenant, policy.Candidate{Roles: l.user.Roles}
 	if agency.OnePerUser {
-		candidate.OwnsAgency = chunk.owns[l.user.ID]
+		candidate.OwnsOne = chunk.owns[l.user.ID]
 		candidate.HasMembership = slices.ContainsFunc(append(chunk.affiliations[l.user.ID], im.joined[l.user.ID]),
 			func(id string) bool { return id != "" && id != l.where.ID })
 	}

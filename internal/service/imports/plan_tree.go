@@ -115,7 +115,7 @@ func (im *treeImport) readOwner(l *treeLine, kind *policy.Kind, cell string, own
 	if l.Owner = &owner.ID; l.stored != nil && owner.Status != domain.Active {
 		return domains.ErrSuspendedOwner
 	}
-	if kind.Name == domain.KindAgency && im.tx.Policy.Agency.OnePerUser {
+	if kind.Name == domain.KindAgency && im.tx.Policy.Tenant.OnePerUser {
 		err = im.agencyOwners.once(l.line, "owner", owner.ID, owner.Label()+", who can have only one "+kind.Label+",")
 	}
 	return cmp.Or(err, domains.CheckMayOwn(im.tx, l.Where(), owner))

@@ -82,7 +82,7 @@ func (im *userImport) plan(rows []sheet.Row) error {
 			err = im.tx.Policy.Platform.CheckRoles("role", user.Roles)
 		}
 		if err == nil && changesRoles && owners[stored.ID] != nil {
-			err = userrules.CheckMayKeep(im.tx.Policy.Agency, user, owners[stored.ID])
+			err = userrules.CheckMayKeep(im.tx.Policy.Tenant, user, owners[stored.ID])
 		}
 		unlinked, linkErr := links.add(given.ID)
 		getsPassword := passwords.add(&row, user.ID, exists)
@@ -112,7 +112,7 @@ func (im *userImport) plan(rows []sheet.Row) error {
 
 // agencyOwners gives the agencies that each of some users owns.
 func (im *userImport) agencyOwners(userIDs []string) (map[string][]domain.Info, error) {
-	if im.tx.Policy.Agency == nil || len(userIDs) == 0 {
+	if im.tx.Policy.Tenant == nil || len(userIDs) == 0 {
 		return nil, nil
 	}
 	agencies, err := im.tx.Domains.Among(domain.KindAgency, nil, userIDs)

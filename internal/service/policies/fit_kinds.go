@@ -114,14 +114,14 @@ func (f *fitCheck) groups() error {
 }
 
 func (f *fitCheck) agenciesPerUser() error {
-	if now, next := f.tx.Policy.Agency, f.next.Agency; now == nil || next == nil || now.OnePerUser || !next.OnePerUser {
+	if now, next := f.tx.Policy.Tenant, f.next.Tenant; now == nil || next == nil || now.OnePerUser || !next.OnePerUser {
 		return nil
 	}
 	n, err := f.tx.Private.Usage.UsersInSeveralAgencies()
 	if n > 0 {
 		f.refuse("limit_exceeded", f.next.Line("agency", "agencies_per_user"),
 			"agencies_per_user cannot be %s while %s in several %s. Remove them from all but one first.",
-			policy.One, counted(n, "user is", "users are"), f.next.Agency.LabelPlural)
+			policy.One, counted(n, "user is", "users are"), f.next.Tenant.LabelPlural)
 	}
 	return err
 }

@@ -52,7 +52,7 @@ func CheckNotSelf(tx *gate.ReadTx, userID, ifSelf string) error {
 // BrokenMemberships lists the memberships and invitations that a user with these roles cannot keep.
 // It refuses roles under which they could not keep an agency that they own.
 func BrokenMemberships(tx *gate.ReadTx, user domain.User) ([]domain.Member, error) {
-	agency := tx.Policy.Agency
+	agency := tx.Policy.Tenant
 	if agency == nil {
 		return nil, nil
 	}
@@ -67,7 +67,7 @@ func BrokenMemberships(tx *gate.ReadTx, user domain.User) ([]domain.Member, erro
 }
 
 // CheckMayKeep refuses roles under which a user cannot own the agencies that they do.
-func CheckMayKeep(agency *policy.Agency, user domain.User, owned []domain.Info) error {
+func CheckMayKeep(agency *policy.Kind, user domain.User, owned []domain.Info) error {
 	if len(owned) == 0 || agency.MayOwn(user.Roles) {
 		return nil
 	}

@@ -8,9 +8,8 @@ import (
 	"github.com/rolecall/rolecall/internal/domain"
 )
 
-// Agency is the kind agency, with the rules on who may join and own one.
-type Agency struct {
-	Kind
+// Membership is a kind's rules on who may join and own its domains. The zero value lets anyone.
+type Membership struct {
 	// AdminRole is the role that only holders of members.invite_admin can give.
 	AdminRole string
 	// DefaultRole is the role of an invitation that names none.
@@ -39,9 +38,9 @@ type Eligibility struct {
 // Candidate is what the membership rules need to know of a user.
 type Candidate struct {
 	Roles []string
-	// OwnsAgency and HasMembership cover every agency when a user may have only one, and otherwise
+	// OwnsOne and HasMembership cover every agency when a user may have only one, and otherwise
 	// only the agency in question. A pending invitation counts as a membership.
-	OwnsAgency    bool
+	OwnsOne       bool
 	HasMembership bool
 	Suspended     bool
 }
@@ -51,12 +50,12 @@ func overlaps(a, b []string) bool {
 }
 
 // CheckMember applies the rules on who may hold a role in an agency, and reports the first that fails.
-func (a *Agency) CheckMember(c Candidate, role string) error {
+func (a *Kind) CheckMember(c Candidate, role string) error {
 	held := strings.Join(c.Roles, ", ")
 	switch {
 	case overlaps(c.Roles, a.Eligibility.Admins):
 		return domain.Conflict("invitee_is_admin", "A platform %s cannot join any %s.", held, a.Label)
-	case overlaps(c.Roles, a.Eligibility.Owners), c.OwnsAgency && a.OnePerUser:
+	case overlaps(c.Roles, a.Eligibility.Owners), c.OwnsOne && a.OnePerUser:
 		return domain.Conflict("invitee_is_owner", "This user runs their own %s and cannot join one.", a.Label)
 	case overlaps(c.Roles, a.Eligibility.Barred):
 		return domain.Conflict("invitee_not_eligible",
@@ -69,9 +68,9 @@ func (a *Agency) CheckMember(c Candidate, role string) error {
 		}
 	}
 	switch {
-	case (c.HasMembership || c.OwnsAgency) && a.OnePerUser:
+	case (c.HasMembership || c.OwnsOne) && a.OnePerUser:
 		return domain.Conflict("already_member", "This user already belongs to, or is invited to, one %s.", a.Label)
-	case c.HasMembership || c.OwnsAgency:
+	case c.HasMembership || c.OwnsOne:
 		return domain.Conflict("already_member", "This user already belongs to, or is invited to, this %s.", a.Label)
 	case c.Suspended:
 		return domain.Conflict("invitee_suspended", "This user is suspended.")
@@ -80,12 +79,12 @@ func (a *Agency) CheckMember(c Candidate, role string) error {
 }
 
 // Fits reports whether a holder of these platform roles may be a member with this role.
-func (a *Agency) Fits(platformRoles []string, role string) bool {
+func (a *Kind) Fits(platformRoles []string, role string) bool {
 	return a.CheckMember(Candidate{Roles: platformRoles}, role) == nil
 }
 
 // MayOwn reports whether a holder of these platform roles may own an agency.
-func (a *Agency) MayOwn(platformRoles []string) bool {
+func (a *Kind) MayOwn(platformRoles []string) bool {
 	return !overlaps(platformRoles, a.Eligibility.Barred)
 }
 
