@@ -40,9 +40,7 @@ func (f *decisionFlags) check(options *decisionlog.Options) error {
 // observe sets up the decision log and tracing, and returns the function that closes them.
 func (p *program) observe(ctx context.Context, f decisionFlags) (closeAll func(), err error) {
 	c := &p.config
-	if c.Tracer, err = tracing.Start(ctx, app.BuildVersion(), c.Log); err != nil {
-		return nil, err
-	}
+	c.Tracer = tracing.Start(ctx, app.BuildVersion(), c.Log)
 	var file *os.File
 	closeAll = func() {
 		if file != nil {

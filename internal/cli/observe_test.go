@@ -116,8 +116,11 @@ func TestTracesContinueTheCallersAndHoldNoSecret(t *testing.T) {
 	assert.Contains(t, fmt.Sprint(sent), "user_not_found")
 	assert.NotRegexp(t, "hush|"+root.Token, fmt.Sprint(sent))
 
-	t.Setenv("OTEL_EXPORTER_OTLP_PROTOCOL", "http/json")
-	assert.Contains(t, shell{t, s.Database.URL}.run("serve").err, "OTEL_EXPORTER_OTLP_PROTOCOL must be")
+	sent = nil
+	t.Setenv("OTEL_TRACES_EXPORTER", "otlp,console")
+	t.Setenv("OTEL_RESOURCE_ATTRIBUTES", "team=blue,")
+	serveOnce(t, s, ask)
+	assert.NotEmpty(t, sent, "a value that cannot be used stops nothing")
 }
 
 func TestTheDecisionLogIsAppendedToAFileUpToTheLastCheck(t *testing.T) {

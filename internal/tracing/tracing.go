@@ -2,16 +2,13 @@
 package tracing
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"log/slog"
 	"net/http"
-	"os"
 	"strings"
 
 	"github.com/gin-gonic/gin"
+	"github.com/go-logr/logr"
 	"github.com/jackc/pgx/v5"
 	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/attribute"
@@ -30,56 +27,56 @@ import (
 type Tracer struct {
 	provider *sdktrace.TracerProvider
 	tracer   trace.Tracer
+	// followsCaller puts a request's span in the trace that its traceparent names.
+	followsCaller bool
 }
 
 // Start returns nil unless the environment names an endpoint or the exporter. Nothing is then added to a request.
-func Start(ctx context.Context, version string, log *slog.Logger) (*Tracer, error) {
-	named := os.Getenv("OTEL_TRACES_EXPORTER")
-	switch {
-	case strings.EqualFold(os.Getenv("OTEL_SDK_DISABLED"), "true"), named == "none",
-		named == "" && exporterSetting("ENDPOINT") == "":
-		return nil, nil
-	case named != "" && named != "otlp":
-		return nil, errors.New("OTEL_TRACES_EXPORTER must be otlp or none")
+// A variable that cannot be used is a warning, and never stops the server.
+func Start(ctx context.Context, version string, log *slog.Logger) *Tracer {
+	settings := readSettings(log)
+	if !settings.isOn {
+		return nil
 	}
-	otel.SetErrorHandler(otel.ErrorHandlerFunc(func(err error) { log.Warn("cannot send traces", "error", err) }))
+	otel.SetLogger(logr.FromSlogHandler(log.Handler()))
+	otel.SetErrorHandler(otel.ErrorHandlerFunc(func(err error) { log.Warn("tracing has a fault", "error", err) }))
 	service, err := resource.New(ctx, resource.WithTelemetrySDK(), resource.WithAttributes(
 		attribute.String("service.name", "rolecall"), attribute.String("service.version", version)), resource.WithFromEnv())
 	if err != nil {
-		return nil, fmt.Errorf("OTEL_RESOURCE_ATTRIBUTES: %w", err)
+		log.Warn("ignoring part of OTEL_RESOURCE_ATTRIBUTES", "error", err)
 	}
-	exporter, err := newExporter(ctx)
+	exporter, err := newExporter(ctx, settings.protocol)
 	if err != nil {
-		return nil, err
+		log.Warn("sending no traces", "error", err)
+		return nil
 	}
 	provider := sdktrace.NewTracerProvider(sdktrace.WithBatcher(exporter), sdktrace.WithResource(service))
-	return &Tracer{provider, provider.Tracer("github.com/rolecall/rolecall")}, nil
+	return &Tracer{provider, provider.Tracer("github.com/rolecall/rolecall"), settings.followsCaller}
 }
 
-func exporterSetting(name string) string {
-	return cmp.Or(os.Getenv("OTEL_EXPORTER_OTLP_TRACES_"+name), os.Getenv("OTEL_EXPORTER_OTLP_"+name))
-}
-
-func newExporter(ctx context.Context) (sdktrace.SpanExporter, error) {
-	switch exporterSetting("PROTOCOL") {
-	case "", "http/protobuf":
-		return otlptracehttp.New(ctx)
+func newExporter(ctx context.Context, protocol string) (sdktrace.SpanExporter, error) {
+	switch protocol {
 	case "grpc":
 		return otlptracegrpc.New(ctx)
+	case "http/json":
+		return otlptracehttp.New(ctx, otlptracehttp.WithEncoding(otlptracehttp.EncodingJSON))
 	}
-	return nil, errors.New("OTEL_EXPORTER_OTLP_PROTOCOL must be http/protobuf or grpc")
+	return otlptracehttp.New(ctx, otlptracehttp.WithEncoding(otlptracehttp.EncodingProtobuf))
 }
 
 // Stop sends the spans that are left.
 func (t *Tracer) Stop(ctx context.Context) error { return t.provider.Shutdown(ctx) }
 
-// Middleware makes a span of each request, in the trace that its traceparent names.
+// Middleware makes a span of each request.
 func (t *Tracer) Middleware(c *gin.Context) {
 	r, method, name := c.Request, "_OTHER", "HTTP"
 	if c.FullPath() != "" {
 		method, name = r.Method, r.Method+" "+c.FullPath()
 	}
-	ctx := propagation.TraceContext{}.Extract(r.Context(), propagation.HeaderCarrier(r.Header))
+	ctx := r.Context()
+	if t.followsCaller {
+		ctx = propagation.TraceContext{}.Extract(ctx, propagation.HeaderCarrier(r.Header))
+	}
 	ctx, span := t.tracer.Start(ctx, name, trace.WithSpanKind(trace.SpanKindServer), trace.WithAttributes(
 		attribute.String("http.request.method", method), attribute.String("http.route", c.FullPath())))
 	defer span.End()
