@@ -1,6 +1,7 @@
 package api_test
 
 import (
+	"log/slog"
 	"slices"
 	"testing"
 	"time"
@@ -9,6 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/mail"
+	"github.com/rolecall/rolecall/internal/service/outbox"
 	"github.com/rolecall/rolecall/internal/service/system"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/testkit"
@@ -144,11 +147,37 @@ func TestMail(t *testing.T) {
 		assert.Positive(t, box.Refusals())
 		box.Refuse(0)
 		assert.Contains(t, box.Take("new@example.com", "role has changed").Body, "Now: platform_support")
-		box.Refuse(550)
+		box.Answer(550, "5.1.1 User unknown", false)
 		changeRole(root, "dan", "platform_developer").OK()
 		awaitOutbox(t, s)
 	})
 	assert.Empty(t, box.Unread(), "nothing is sent twice, or to an address without a password here")
+}
+
+func TestDeferredMailHoldsUpNoOther(t *testing.T) {
+	t.Parallel()
+	s, box := testkit.Start(t), mailbox.Start(t) // Only the test delivers.
+	sender, err := mail.NewSender(box.URL(), "rolecall@example.com")
+	require.NoError(t, err)
+	deps := usecase.Deps{Gate: s.Gate, Log: slog.New(slog.DiscardHandler), Options: &usecase.Options{}}
+	deps.Options.Mail = sender
+	deliver := func() error { return outbox.New(deps).DeliverMail(t.Context()) }
+	const queue = `INSERT INTO rolecall.outbox (id, kind, recipient, details, expires_at)
+		SELECT n, 'notice', n || '@example.com', '{}', now() + '1 day' FROM generate_series($1::int, $2) n`
+	untried := func() int {
+		return testkit.Value[int](t, s.SQL(), `SELECT count(*) FROM rolecall.outbox WHERE attempts = 0`)
+	}
+
+	box.Answer(450, "4.1.2 Recipient address rejected: Domain not found", false)
+	testkit.Exec(t, s.SQL(), queue, 1, 5)
+	require.NoError(t, deliver())
+	assert.Zero(t, untried(), "one round tries them all")
+
+	box.Answer(421, "4.3.2 Shutting down", false)
+	testkit.Exec(t, s.SQL(), `UPDATE rolecall.outbox SET due_at = now() - interval '1 hour'`)
+	testkit.Exec(t, s.SQL(), queue, 6, 7)
+	require.Error(t, deliver())
+	assert.Equal(t, 1, untried(), "new mail goes first, and a server that fails ends the round")
 }
 
 func TestWithoutMailAnAdminHandsLinksOver(t *testing.T) {

@@ -11,7 +11,6 @@ import (
 	"net/url"
 	"os"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -23,8 +22,11 @@ import (
 // SendTimeout bounds each step of the conversation with the server.
 const SendTimeout = 15 * time.Second
 
-// ErrRejected means that the recipient is refused for good. Any other refusal is the operator's to mend.
-var ErrRejected = errors.New("the recipient was refused")
+// The refusals of one message, by a server that may still take others. Any other error of Send is about the server.
+var (
+	ErrRejected = errors.New("the recipient was refused") // for good
+	ErrDeferred = errors.New("the message was not taken")
+)
 
 // Sender delivers to one SMTP server. It is safe for concurrent use.
 type Sender struct {
@@ -112,10 +114,14 @@ func (s *Sender) Send(ctx context.Context, id string, m Message) error {
 	if msg.IsDelivered() {
 		return nil // A server that hangs up rudely has the message all the same.
 	}
-	if refusal, ok := errors.AsType[*gomail.SendError](err); ok && refusesRecipient(refusal, m.To) {
+	refusal, ok := errors.AsType[*gomail.SendError](err)
+	switch {
+	case !ok || refusal.Reason == gomail.ErrSMTPMailFrom || refusal.ErrorCode() == 0 || refusal.ErrorCode() == closing:
+		return err
+	case refusesRecipient(refusal, m.To):
 		return fmt.Errorf("%w: %w", ErrRejected, err)
 	}
-	return err
+	return fmt.Errorf("%w: %w", ErrDeferred, err)
 }
 
 // withASCIIDomain writes the domain in Punycode, which a server takes without SMTPUTF8.
@@ -136,23 +142,16 @@ func WithoutAddress(err error, to string) string {
 	return strings.NewReplacer(to, "…", withASCIIDomain(to), "…").Replace(text)
 }
 
-var (
-	enhancedCode = regexp.MustCompile(`\b5\.[1-7]\.\d+\b`)
-	// recipientCodes are those of RFC 3463 for an address that is bad, gone or disabled, or that needs SMTPUTF8.
-	recipientCodes = []string{"5.1.1", "5.1.2", "5.1.3", "5.1.4", "5.1.6", "5.1.10", "5.2.1", "5.6.7"}
-	// otherCause finds what servers put off saying until they are given the recipient.
-	otherCause = regexp.MustCompile(
-		`(?i)sender|relay|auth|quota|limit|throttl|not verified|spam|blocked|listed|denied|policy`)
-)
+// closing is the reply of a server that is shutting down or overloaded.
+const closing = 421
 
+// recipientCode finds those of RFC 3463 for an address that is bad, gone or disabled, or that needs SMTPUTF8.
+var recipientCode = regexp.MustCompile(`\b5\d\d\W+5\.(1\.([1-46]|10)|2\.1|6\.7)\b`)
+
+// refusesRecipient goes by the enhanced code alone: a bare 550 also stands for a refusal by policy, as of a relay. And
+// a server may put off refusing the sender until it is given the recipient.
 func refusesRecipient(refusal *gomail.SendError, to string) bool {
-	reply := WithoutAddress(refusal, to)
-	code := enhancedCode.FindString(reply)
-	switch {
-	case refusal.Reason != gomail.ErrSMTPRcptTo || refusal.ErrorCode() < 500:
-		return false
-	case code != "":
-		return slices.Contains(recipientCodes, code) && !strings.Contains(strings.ToLower(reply), "sender address")
-	}
-	return slices.Contains([]int{501, 550, 551, 553}, refusal.ErrorCode()) && !otherCause.MatchString(reply)
+	reply := strings.ToLower(WithoutAddress(refusal, to))
+	return refusal.Reason == gomail.ErrSMTPRcptTo && recipientCode.MatchString(reply) &&
+		!strings.Contains(reply, "sender address")
 }

@@ -50,7 +50,7 @@ func TestOnlyARefusedMessageIsGivenUp(t *testing.T) {
 		require.ErrorIs(t, sender.Send(t.Context(), "1", mail.PasswordReset(recipient, link, time.Hour)),
 			mail.ErrRejected, recipient)
 	}
-	box.Refuse(550)
+	box.Answer(550, "5.1.1 User unknown", false)
 	require.ErrorIs(t, sender.Send(t.Context(), "1", message), mail.ErrRejected)
 
 	box.Refuse(451)
@@ -60,6 +60,7 @@ func TestOnlyARefusedMessageIsGivenUp(t *testing.T) {
 		require.Error(t, err)
 		require.NotErrorIs(t, err, mail.ErrRejected)
 	}
+	require.NotErrorIs(t, wrongPassword.Send(t.Context(), "1", message), mail.ErrDeferred)
 	assert.Empty(t, box.Unread())
 }
 
@@ -87,7 +88,10 @@ func TestOnlyARefusalOfTheRecipientIsFinal(t *testing.T) {
 		{550, "5.1.1 <relay@example.com>: Recipient address rejected: User unknown in relay recipient table", false, true},
 		{550, "5.2.1 The account is disabled", false, true},
 		{556, "5.1.10 The domain takes no mail", false, true},
-		{550, "<relay@example.com>: no such user", false, true},
+		{550, "Requested action not taken: mailbox unavailable", false, false},
+		{550, "Client host [10.5.1.1] is not welcome", false, false},
+		{450, "4.1.2 <relay@example.com>: Recipient address rejected: Domain not found", false, false},
+		{421, "4.3.2 Shutting down", false, false},
 		{554, "Message rejected: Email address is not verified.", true, false},
 		{554, "Access denied", false, false},
 		{454, "Throttling failure: Daily message quota exceeded", true, false},
@@ -103,6 +107,7 @@ func TestOnlyARefusalOfTheRecipientIsFinal(t *testing.T) {
 		err := sender.Send(t.Context(), "1", mail.Trial("relay@example.com", link))
 		require.Error(t, err, c.text)
 		assert.Equal(t, c.isFinal, errors.Is(err, mail.ErrRejected), err)
+		assert.Equal(t, !c.isFinal && c.code != 421, errors.Is(err, mail.ErrDeferred), err)
 		assert.NotContains(t, mail.WithoutAddress(err, "relay@example.com"), "relay@example.com")
 	}
 }

@@ -41,21 +41,24 @@ func (s *Service) deliver(ctx context.Context, queued store.QueuedMail) error {
 	if err = usecase.IfNotFound(err, nil); err == nil && message.To != "" {
 		err = s.options.Mail.Send(ctx, queued.ID, message)
 	}
-	failure := err
-	if errors.Is(err, mail.ErrRejected) {
-		s.log.Warn("gave up a message whose recipient the mail server refused", "kind", queued.Kind, "user", queued.UserID,
-			"error", mail.WithoutAddress(err, queued.Recipient))
+	var cause string
+	failure, isFinal := err, errors.Is(err, mail.ErrRejected)
+	if failure != nil {
+		cause = mail.WithoutAddress(failure, queued.Recipient)
+	}
+	if isFinal || errors.Is(failure, mail.ErrDeferred) { // The next message may fare better.
+		s.log.Warn("the mail server refused a message", "kind", queued.Kind, "user", queued.UserID, "given_up", isFinal,
+			"error", cause)
 		err = nil
 	}
 	// Also while the server stops, or the message would be sent twice or wait out its hold.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
 	return errors.Join(err, s.gate.Record(ctx, mailActor, gate.System, func(tx *gate.RecordTx) error {
-		if failure == nil {
+		switch {
+		case failure == nil:
 			return tx.Mail.Delete(queued.ID)
-		}
-		cause := mail.WithoutAddress(failure, queued.Recipient)
-		if err == nil {
+		case isFinal:
 			return tx.Mail.GiveUp(queued.ID, cause)
 		}
 		return tx.Mail.Delay(queued.ID, min(firstRetry<<min(queued.Attempts-1, 20), maxRetryDelay), cause)
