@@ -57,6 +57,9 @@ func newReceiver(t *testing.T) *receiver {
 		defer r.mu.Unlock()
 		r.got = append(r.got, one)
 		w.Header().Set("Location", "/elsewhere")
+		if status == http.StatusTooManyRequests {
+			w.Header().Set("Retry-After", "7200")
+		}
 		w.WriteHeader(status)
 	}))
 	t.Cleanup(r.Close)
@@ -195,6 +198,29 @@ func TestAFailingWebhookKeepsItsEventsAndHoldsUpNoOther(t *testing.T) {
 		return w.DeliveredThrough > first.EventID+2 && !isFailing(w)
 	})
 	assert.Equal(t, []string{"a", "b", "c"}, slices.Compact(targetsOf(failing.all())))
+}
+
+func TestAReceiverCanPutAWebhookOffOrPauseIt(t *testing.T) {
+	t.Parallel()
+	s, r := testkit.Start(t, toLoopback), newReceiver(t)
+	key := s.Key("system.manage", "system.view", "audit.view")
+	r.status.Store(http.StatusTooManyRequests)
+	path := "/api/admin/webhooks/" + key.Post("/api/admin/webhooks",
+		J{"url": r.URL, "actions": []string{"user.created"}}).Created().Text("id")
+	s.User("ana")
+	w := awaitWebhook(t, key, path, isFailing)
+	require.GreaterOrEqual(t, w.DueAt.Sub(w.CreatedAt), 2*time.Hour)
+
+	r.status.Store(http.StatusGone)
+	key.Patch(path, J{}).OK()
+	awaitWebhook(t, key, path, func(w domain.Webhook) bool { return !w.Enabled })
+	assert.Len(t, r.all(), 2)
+	assert.Equal(t, []string{"system:webhooks"}, key.All("/api/admin/audit?action=rolecall.webhook.gone", "actor_id"))
+	assert.Contains(t, string(key.Get("/api/admin/doctor").OK().Body), "410 Gone")
+
+	r.status.Store(http.StatusOK)
+	key.Patch(path, J{"enabled": true}).OK()
+	assert.Equal(t, []string{"ana", "ana", "ana"}, targetsOf(r.await(3)), "the event has waited")
 }
 
 func TestAWebhookReachesNoPrivateAddressAndTakesBothPermissions(t *testing.T) {

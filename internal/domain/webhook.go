@@ -17,6 +17,12 @@ type Webhook struct {
 	CreatedAt        time.Time `json:"created_at"`
 }
 
+// ReceiverGone is the error of an attempt that was answered with 410, which pauses the webhook.
+const ReceiverGone = "the receiver answered 410 Gone, so the webhook was paused"
+
+// IsFailing reports whether its events wait because of its receiver, and not because an admin paused it.
+func (w Webhook) IsFailing() bool { return w.Enabled && w.Failures > 0 || w.LastError == ReceiverGone }
+
 // Delivery is one attempt to send an event to a webhook.
 type Delivery struct {
 	Number     int64     `json:"number" doc:"It counts the webhook's attempts."`

@@ -145,3 +145,8 @@ func (q DeliveryRecords) Record(w ClaimedWebhook, d domain.Delivery, delay time.
 		sql.Named("action", d.Action), sql.Named("status", d.Status), sql.Named("error", d.Error),
 		sql.Named("took", d.DurationMS), sql.Named("delay", delay.Seconds()), sql.Named("kept", keptAttempts))
 }
+
+// Pause disables a webhook, unless it has changed since it was claimed.
+func (q DeliveryRecords) Pause(w ClaimedWebhook) error {
+	return q.change("webhook", restartWebhook+`enabled = false WHERE id = ? AND version = ?`, w.ID, w.Version)
+}

@@ -120,6 +120,7 @@ var wordings = map[string]wording{
 	"rolecall.webhook.updated":  {ui.IconKey, ui.Warning, "changed the webhook to {target}", ""},
 	"rolecall.webhook.replayed": {ui.IconUndo, ui.Info, "moved the webhook to {target} to another event", ""},
 	"rolecall.webhook.rotated":  {ui.IconKey, ui.Info, "gave the webhook to {target} a new secret", ""},
+	"rolecall.webhook.gone":     {ui.IconBan, ui.Warning, "paused the webhook to {target}, which answered 410 Gone", ""},
 	"rolecall.webhook.deleted":  {ui.IconKey, ui.Danger, "deleted the webhook to {target}", ""},
 
 	"key.created": {ui.IconKey, ui.Success, "created the key {target}", ""},

@@ -225,7 +225,7 @@ func findStuckWebhooks(tx *gate.ReadTx) (faults []string, err error) {
 	for _, w := range all {
 		if slices.Contains(unreadable, w.ID) {
 			faults = append(faults, fmt.Sprintf("the webhook %s: its secret is under another key", w.ID))
-		} else if w.Enabled && w.Failures > 0 {
+		} else if w.IsFailing() {
 			faults = append(faults, fmt.Sprintf("the webhook %s, after event %d: %s", w.ID, w.DeliveredThrough, w.LastError))
 		}
 	}

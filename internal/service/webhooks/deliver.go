@@ -27,8 +27,6 @@ import (
 
 const (
 	attemptTimeout = 15 * time.Second
-	// The wait after a failure doubles from firstRetry up to longestRetry. An event is never given up.
-	firstRetry, longestRetry = time.Second, 10 * time.Minute
 	// claimInterval is how often an instance looks for webhooks that are due, when no event makes it look sooner.
 	claimInterval = time.Second
 	eventsAtOnce  = 100
@@ -127,15 +125,29 @@ func (s *Service) sendAll(ctx context.Context, w store.ClaimedWebhook) error {
 		}
 		w.DeliveredThrough = through
 		for i := range events.Items {
-			delivery := s.attempt(ctx, w.URL, signers, &events.Items[i])
-			delay := min(firstRetry<<min(w.Failures, 20), longestRetry)
-			err := record(func(q store.DeliveryRecords) error { return q.Record(w, delivery, delay) })
+			delivery, retryAfter := s.attempt(ctx, w.URL, signers, &events.Items[i])
+			err := record(func(q store.DeliveryRecords) error {
+				return q.Record(w, delivery, retryDelay(w.Failures, retryAfter))
+			})
+			if err == nil && delivery.Error == domain.ReceiverGone {
+				return s.pauseGone(ctx, w)
+			}
 			if err != nil || delivery.Error != "" {
 				return err
 			}
 			w.DeliveredThrough, w.Failures = delivery.EventID, 0
 		}
 	}
+}
+
+// pauseGone pauses a webhook whose receiver wants no more, unless an admin has changed it meanwhile.
+func (s *Service) pauseGone(ctx context.Context, w store.ClaimedWebhook) error {
+	return s.gate.Write(ctx, senderActor, gate.System.CanWait(), func(tx *gate.WriteTx) error {
+		if err := tx.Deliveries.Pause(w); err != nil {
+			return err
+		}
+		return appendAudit(tx, "rolecall.webhook.gone", w.Webhook, details{})
+	})
 }
 
 func (s *Service) signers(w store.ClaimedWebhook) (signers []*standardwebhooks.Webhook, err error) {
@@ -170,19 +182,21 @@ type message struct {
 // attempt sends one event once.
 func (s *Service) attempt(
 	ctx context.Context, address string, signers []*standardwebhooks.Webhook, event *domain.AuditEntry,
-) domain.Delivery {
+) (delivery domain.Delivery, retryAfter string) {
 	began := time.Now()
-	status, err := s.post(ctx, address, signers, event)
+	status, retryAfter, err := s.post(ctx, address, signers, event)
 	if failure, ok := errors.AsType[*url.Error](err); ok {
 		err = failure.Err // The URL may hold a secret.
 	}
-	delivery := domain.Delivery{EventID: event.ID, Action: event.Action, DurationMS: time.Since(began).Milliseconds()}
+	delivery = domain.Delivery{EventID: event.ID, Action: event.Action, DurationMS: time.Since(began).Milliseconds()}
 	if err == nil {
 		delivery.Status = &status
 	}
 	switch {
 	case err != nil:
 		delivery.Error = domain.Clip(err.Error(), domain.MaxReason)
+	case status == http.StatusGone:
+		delivery.Error = domain.ReceiverGone
 	case status/100 == 3:
 		delivery.Error = fmt.Sprintf("the receiver answered %d, and a redirect is not followed", status)
 	case status/100 != 2:
@@ -193,25 +207,25 @@ func (s *Service) attempt(
 	} else {
 		s.metrics.WebhooksFailed.Inc()
 	}
-	return delivery
+	return delivery, retryAfter
 }
 
 func (s *Service) post(
 	ctx context.Context, address string, signers []*standardwebhooks.Webhook, event *domain.AuditEntry,
-) (status int, err error) {
+) (status int, retryAfter string, err error) {
 	body, err := json.Marshal(message{event.Action, event.CreatedAt, event})
 	if err != nil {
-		return 0, err
+		return 0, "", err
 	}
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(body))
 	if err != nil {
-		return 0, err
+		return 0, "", err
 	}
 	// With its hash, the id differs from that of an event which a restored database gives the same number.
 	id, now, signatures := fmt.Sprintf("evt_%d_%.16s", event.ID, event.Hash), time.Now(), make([]string, len(signers))
 	for i, signer := range signers {
 		if signatures[i], err = signer.Sign(id, now, body); err != nil {
-			return 0, err
+			return 0, "", err
 		}
 	}
 	request.Header.Set("Content-Type", "application/json")
@@ -221,9 +235,9 @@ func (s *Service) post(
 	request.Header.Set(standardwebhooks.HeaderWebhookSignature, strings.Join(signatures, " "))
 	response, err := s.client.Do(request)
 	if err != nil {
-		return 0, err
+		return 0, "", err
 	}
 	defer response.Body.Close()
 	_, _ = io.CopyN(io.Discard, response.Body, 4<<10) // Only so that the connection can be used again.
-	return response.StatusCode, nil
+	return response.StatusCode, response.Header.Get("Retry-After"), nil
 }

@@ -95,6 +95,10 @@ func confirmAndAudit(tx *gate.WriteTx, in usecase.Confirmed, action string, w do
 	if err := tx.Reauth(domain.ActionManageWebhooks, in.ReauthToken); err != nil {
 		return err
 	}
+	return appendAudit(tx, action, w, changed)
+}
+
+func appendAudit(tx *gate.WriteTx, action string, w domain.Webhook, changed details) error {
 	metadata, err := json.Marshal(changed)
 	if err != nil {
 		return err
