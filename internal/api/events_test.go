@@ -82,3 +82,30 @@ func TestAReaderWhoLosesTheRightWhileWaitingGetsNoEvent(t *testing.T) {
 		})
 	assert.Contains(t, []string{"invalid_token", "permission_denied"}, answers[0].Reason(), answers[0])
 }
+
+func TestAFilterThatMisspellsOneOfOurActionsIsRefused(t *testing.T) {
+	t.Parallel()
+	s := testkit.Start(t)
+	key := s.Key("system.manage", "audit.view", "audit.append", "audit.export")
+	hook := func(actions ...string) J { return J{"url": "http://127.0.0.1/", "actions": actions} }
+	path := "/api/admin/webhooks/" + key.Post("/api/admin/webhooks", hook("booking.*")).Created().Text("id")
+	for filter, meant := range map[string]string{
+		"member.remove": "member.removed", "grant.*": "rolecall.grant.*", "users.*": "user.*", "user": "user.*",
+		"User.Created": "user.created", "domain.moved": "rolecall.domain.moved", "rolecall.grants.*": "rolecall.grant.*",
+	} {
+		for _, answer := range []*testkit.Response{
+			key.Get("/api/events?action=user.*," + filter), key.Get("/api/admin/audit?action=" + filter),
+			key.Get("/api/admin/audit/export?format=csv&action=" + filter),
+			key.Post("/api/admin/webhooks", hook(filter)), key.Patch(path, hook("booking.*", filter)),
+		} {
+			assert.Contains(t, answer.Refused(400, "unknown_action").Message, `Did you mean "`+meant+`"?`)
+		}
+	}
+	key.Get("/api/events?action=rolecall.*,member.removed,booking.cancelled,grant.approved,users.exported").OK()
+	key.Post("/api/audit", J{"action": "grant.approved"}).Created()
+	assert.Equal(t, "grant.approved", key.Get("/api/events?action=grant.*").OK().Text("items.0.action"))
+
+	testkit.Exec(t, s.SQL(), `UPDATE rolecall.webhooks SET actions = '{member.remove}'`)
+	key.Patch(path, J{"enabled": false}).OK()
+	key.Patch(path, hook("member.remove", "user.*")).OK()
+}

@@ -23,6 +23,7 @@ import (
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/store"
 	"github.com/rolecall/rolecall/internal/tracing"
+	"github.com/rolecall/rolecall/web/auditlog"
 )
 
 // Version is set by the linker for a release.
@@ -146,7 +147,7 @@ func Open(ctx context.Context, config Config) (*App, error) {
 	if err != nil {
 		return nil, err
 	}
-	config.Service.Integrations = accounts
+	config.Service.Integrations, config.Service.Actions = accounts, auditlog.Actions()
 	m := metrics.New()
 	config.Service.DecisionLog = decisionlog.New(config.Decisions, m.DecisionsDropped)
 	if config.Tracer != nil {

@@ -54,6 +54,9 @@ func (s *Service) Events(ctx context.Context, actor domain.Actor, q EventsQuery)
 					return Events{}, cmp.Or(err, errLostRight)
 				}
 			}
+			if err := CheckActions(tx, s.actions, "action", actions); err != nil {
+				return Events{}, err
+			}
 			return EventsAfter(tx, after, actions, w.Limit)
 		})
 		if after = events.Next; err != nil || len(events.Items) > 0 || q.Wait == 0 || !s.gate.AwaitAudit(waiting, after) {

@@ -36,9 +36,12 @@ func (f *AuditFilter) stored() store.AuditFilter {
 }
 
 // resolved is stored with the person looked up.
-func (f *AuditFilter) resolved(tx *gate.ReadTx) (filter store.AuditFilter, err error) {
+func (f *AuditFilter) resolved(tx *gate.ReadTx, ownActions []string) (filter store.AuditFilter, err error) {
 	if filter = f.stored(); f.Source != "" && f.Source != domain.SourceRolecall && f.Source != domain.SourceExternal {
 		return filter, domain.Invalid("source", "must be %s or %s", domain.SourceRolecall, domain.SourceExternal)
+	}
+	if err := CheckActions(tx, ownActions, "action", filter.Actions); err != nil {
+		return filter, err
 	}
 	if f.Domain != "" {
 		where, err := domain.ParseDomain(f.Domain)
@@ -80,7 +83,7 @@ func (s *Service) AuditLog(
 	ctx context.Context, actor domain.Actor, q AuditQuery,
 ) (domain.Page[domain.AuditEntry], error) {
 	return gate.Result(ctx, s.gate.Read, actor, viewAudit, func(tx *gate.ReadTx) (domain.Page[domain.AuditEntry], error) {
-		filter, err := q.resolved(tx)
+		filter, err := q.resolved(tx, s.actions)
 		if err != nil {
 			return domain.Page[domain.AuditEntry]{}, err
 		}
@@ -152,7 +155,7 @@ func (s *Service) eachEntry(
 			return err
 		}
 		head, last = heads.AuditHead, heads.LastAuditID
-		filter, err = f.resolved(tx)
+		filter, err = f.resolved(tx, s.actions)
 		return err
 	})
 	for after := int64(math.MinInt64); err == nil && after < last; {

@@ -9,9 +9,11 @@ import (
 // Service has the use cases of this package.
 type Service struct {
 	gate *gate.Gate
+	// actions are those that Rolecall writes.
+	actions []string
 }
 
 // New returns those of one instance.
 func New(deps usecase.Deps) *Service {
-	return &Service{gate: deps.Gate}
+	return &Service{gate: deps.Gate, actions: deps.Options.Actions}
 }

@@ -48,6 +48,8 @@ type Options struct {
 	SessionTTL time.Duration
 	// WebhookAllow are the addresses that webhooks may reach besides the public ones.
 	WebhookAllow []netip.Prefix
+	// Actions are those that Rolecall writes to the audit log.
+	Actions []string
 	// DecisionLog is nil unless decisions are logged.
 	DecisionLog *decisionlog.Log
 	Integrations

@@ -7,6 +7,7 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -144,7 +145,8 @@ func (s *Service) Create(ctx context.Context, actor domain.Actor, in NewWebhook)
 	}
 	secret, sealed := newSecret(sealer, w.ID)
 	create := usecase.OnceSealed(sealer, func(tx *gate.WriteTx) (WebhookWithSecret, error) {
-		if err := checkRoom(tx.ReadTx); err != nil {
+		if err := cmp.Or(checkRoom(tx.ReadTx),
+			audit.CheckActions(tx.ReadTx, s.options.Actions, "actions", w.Actions)); err != nil {
 			return none, err
 		}
 		last, err := audit.CheckPosition(tx.ReadTx, domain.OrZero(in.After))
@@ -266,6 +268,12 @@ func (s *Service) Edit(ctx context.Context, actor domain.Actor, in EditWebhook) 
 				w.Actions = *in.Actions
 			}
 			if err := validate(&w); err != nil {
+				return details{}, err
+			}
+			added := slices.DeleteFunc(slices.Clone(w.Actions), func(a string) bool {
+				return slices.Contains(before.Actions, a)
+			})
+			if err := audit.CheckActions(tx.ReadTx, s.options.Actions, "actions", added); err != nil {
 				return details{}, err
 			}
 			return details{before, auditedOf(w)}, tx.Private.Webhooks.Update(w)
