@@ -1,15 +1,22 @@
+import { Domains, Events, Grants, Invitations, type Operation, Roles } from "./resources.js";
 import { type Options } from "./transport.js";
 import type { Action, Arguments, Body, Check, Data, Decision, Item, ListPath, Me, Method, Path, Proof, Scope } from "./types.js";
 export declare class Rolecall {
     #private;
+    readonly domains: Domains;
+    readonly grants: Grants;
+    readonly roles: Roles;
+    readonly invitations: Invitations;
+    readonly events: Events;
     constructor(options: Options);
     forUser(id: string): Rolecall;
     request<M extends Method, P extends Path<M>>(method: M, path: P, ...[input]: Arguments<M, P>): Promise<Data<M, P>>;
+    batch(operations: Operation[], options?: Omit<Body<"post", "/api/batch">, "operations">): Promise<Data<"post", "/api/batch">>;
     list<P extends ListPath>(path: P, ...[input]: Arguments<"get", P>): AsyncGenerator<Item<P>>;
     can(permission: string, scope?: Scope): Promise<boolean>;
     check(check: Check): Promise<Decision>;
     checkAll(checks: readonly Check[]): Promise<boolean[]>;
-    checkRoute(path: string): Promise<Data<"post", "/api/check/route">>;
+    checkRoute(path: string, method?: string): Promise<Data<"post", "/api/check/route">>;
     me(): Promise<Me>;
     signIn(credentials: Body<"post", "/api/auth/sign-in">): Promise<void>;
     signOut(): Promise<void>;
@@ -18,5 +25,7 @@ export declare class Rolecall {
     reauth(action: Action, proof: Proof): Promise<string>;
     withReauth<T>(action: Action, ask: () => Proof | Promise<Proof>, call: (reauthToken?: string) => Promise<T>): Promise<T>;
     refresh(): void;
+    refreshIfDenied(response: Response): Response;
     subscribe(listener: () => void): () => void;
+    watch(): () => void;
 }

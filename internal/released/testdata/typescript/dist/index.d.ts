@@ -1,5 +1,7 @@
 export { Rolecall } from "./client.js";
 export { isRolecallError, RolecallError } from "./errors.js";
+export type { AuditEvent, Domain, DomainFields, Grant, Invitation, Operation, Role } from "./resources.js";
 export type { components, paths } from "./schema.gen.js";
 export type { Options } from "./transport.js";
 export type { Action, Body, Check, Data, Decision, ErrorBody, Item, Me, Proof, Scope } from "./types.js";
+export { verifyWebhook, type WebhookHeaders } from "./webhook.js";

@@ -447,6 +447,38 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/admin/mail": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getAdminMail"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/admin/mail/test": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["postAdminMailTest"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/admin/offboard-user": {
         parameters: {
             query?: never;
@@ -927,6 +959,86 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/admin/webhooks": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getAdminWebhooks"];
+        put?: never;
+        post: operations["postAdminWebhooks"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/admin/webhooks/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getAdminWebhooksById"];
+        put?: never;
+        post?: never;
+        delete: operations["deleteAdminWebhooksById"];
+        options?: never;
+        head?: never;
+        patch: operations["patchAdminWebhooksById"];
+        trace?: never;
+    };
+    "/api/admin/webhooks/{id}/deliveries": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getAdminWebhooksByIdDeliveries"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/admin/webhooks/{id}/replay": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["postAdminWebhooksByIdReplay"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/admin/webhooks/{id}/rotate-secret": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["postAdminWebhooksByIdRotateSecret"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/agencies": {
         parameters: {
             query?: never;
@@ -1018,6 +1130,22 @@ export interface paths {
         put?: never;
         post?: never;
         delete: operations["deleteAgencyInvitationsById"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/agency/invitations/{id}/resend": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["postAgencyInvitationsByIdResend"];
+        delete?: never;
         options?: never;
         head?: never;
         patch?: never;
@@ -1455,6 +1583,22 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/batch": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["postBatch"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/check": {
         parameters: {
             query?: never;
@@ -1497,6 +1641,86 @@ export interface paths {
         get?: never;
         put?: never;
         post: operations["postCheckRoute"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/domains/{kind}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getDomainsByKind"];
+        put?: never;
+        post: operations["postDomainsByKind"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/domains/{kind}/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getDomainsByKindById"];
+        put: operations["putDomainsByKindById"];
+        post?: never;
+        delete: operations["deleteDomainsByKindById"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/domains/{kind}/{id}/roles": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getDomainsByKindByIdRoles"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/domains/{kind}/{id}/roles/{name}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put: operations["putDomainsByKindByIdRolesByName"];
+        post?: never;
+        delete: operations["deleteDomainsByKindByIdRolesByName"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/events": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getEvents"];
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -1583,6 +1807,38 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/grants": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getGrants"];
+        put?: never;
+        post: operations["postGrants"];
+        delete: operations["deleteGrants"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/grants/waiting": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getGrantsWaiting"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/me": {
         parameters: {
             query?: never;
@@ -1597,6 +1853,22 @@ export interface paths {
         options?: never;
         head?: never;
         patch: operations["patchMe"];
+        trace?: never;
+    };
+    "/api/me/changes": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getMeChanges"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
         trace?: never;
     };
     "/api/user/available-roles": {
@@ -1727,6 +1999,22 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/forward-auth/{path}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["getForwardAuthByPath"];
+        put: operations["putForwardAuthByPath"];
+        post: operations["postForwardAuthByPath"];
+        delete: operations["deleteForwardAuthByPath"];
+        options: operations["optionsForwardAuthByPath"];
+        head: operations["headForwardAuthByPath"];
+        patch: operations["patchForwardAuthByPath"];
+        trace?: never;
+    };
     "/healthz": {
         parameters: {
             query?: never;
@@ -1840,6 +2128,7 @@ export interface components {
             error?: components["schemas"]["AccessFault"];
             held_roles?: string[];
             message?: string;
+            path?: components["schemas"]["PathStep"][];
             reason?: string;
             role?: string;
             rule?: string;
@@ -1882,17 +2171,25 @@ export interface components {
             expires_in: number;
             token_type: string;
         };
+        AddDomain: {
+            name?: string;
+            owner?: string;
+            parent?: string | null;
+            reauth_token?: string;
+        };
         Address: {
             email: string;
         };
         AdminGrant: {
             domain: string;
+            expected_roles?: string[];
             reauth_token?: string;
             role: string;
             user_id: string;
         };
         AdminTransfer: {
             domain: string;
+            expected_owner?: string;
             reauth_token?: string;
             user_id: string;
         };
@@ -1940,6 +2237,7 @@ export interface components {
             allowed: boolean;
             held_roles?: string[];
             message?: string;
+            path?: components["schemas"]["PathStep"][];
             reason?: string;
             role?: string;
             rule?: string;
@@ -1975,11 +2273,13 @@ export interface components {
             checks: components["schemas"]["Question"][];
         };
         Belongings: {
+            keys: components["schemas"]["Key"][];
             owned: components["schemas"]["Owned"][];
             user: components["schemas"]["User"];
         };
         Branding: {
             branding: unknown;
+            expected_branding?: unknown;
         };
         BulkResult: {
             changed: boolean;
@@ -2002,11 +2302,25 @@ export interface components {
             user_id: string;
         };
         ChangeRole: {
+            expected_expires_at?: {
+                Set: boolean;
+                Value: string | null;
+            };
             expected_roles?: string[];
+            expires_at?: string;
             reauth_token?: string;
             role?: string;
             roles?: string[];
             user_id: string;
+        };
+        Changed: {
+            pending?: boolean;
+            revision: number;
+        };
+        Changes: {
+            dry_run?: boolean;
+            operations: components["schemas"]["Operation"][];
+            reauth_token?: string;
         };
         Checkup: {
             checks: components["schemas"]["Finding"][];
@@ -2043,15 +2357,30 @@ export interface components {
             allowed: boolean;
             held_roles?: string[];
             message?: string;
+            path?: components["schemas"]["PathStep"][];
             reason?: string;
             revision: number;
             role?: string;
             rule?: string;
+            stale?: boolean;
             sufficient_roles?: string[];
         };
         Decisions: {
             results: components["schemas"]["Answer"][];
             revision: number;
+            stale?: boolean;
+        };
+        DeleteDomain: {
+            reauth_token?: string;
+        };
+        Delivery: {
+            action: string;
+            created_at: string;
+            duration_ms: number;
+            error: string;
+            event_id: number;
+            number: number;
+            status: number | null;
         };
         DemoSignIn: {
             role?: string;
@@ -2064,6 +2393,7 @@ export interface components {
             local_roles: string[];
             message?: string;
             needs_mfa: boolean;
+            path?: components["schemas"]["PathStep"][];
             place: components["schemas"]["Located"] | null;
             platform_roles: string[];
             reason?: string;
@@ -2071,23 +2401,49 @@ export interface components {
             rule?: string;
             sufficient_roles?: string[];
         };
+        Domain: {
+            created_at: string;
+            domain: string;
+            id: string;
+            kind: string;
+            name: string;
+            owner: string | null;
+            parent: string | null;
+        };
         DomainItem: {
             domain: string;
         };
-        Done: Record<string, never>;
+        Done: {
+            pending?: boolean;
+        };
         EditMember: {
+            expected_role?: string;
+            expected_token_limit?: number | null;
             role?: string;
             token_limit?: number | null;
         };
         EditProfile: {
+            expected_name?: string;
             name?: string;
         };
         EditUser: {
             email?: string;
             email_verified?: boolean;
+            expected_email?: string;
+            expected_name?: string;
             name?: string;
             password?: string;
             reauth_token?: string;
+        };
+        EditWebhook: {
+            actions?: string[];
+            description?: string;
+            enabled?: boolean;
+            expected_actions?: string[];
+            expected_description?: string;
+            expected_url?: string;
+            reauth_token?: string;
+            url?: string;
         };
         EmailChange: {
             code?: string;
@@ -2110,11 +2466,17 @@ export interface components {
         };
         Error: {
             code: "VALIDATION_ERROR" | "AUTHENTICATION_ERROR" | "AUTHORIZATION_ERROR" | "NOT_FOUND" | "CONFLICT" | "PAYLOAD_TOO_LARGE" | "RATE_LIMITED" | "INTERNAL_ERROR" | "UNAVAILABLE";
+            current?: string;
             field?: string;
+            index?: number;
             message: string;
             owned?: components["schemas"]["Owned"][];
             problems?: components["schemas"]["Problem"][];
             reason: string;
+        };
+        Events: {
+            items: components["schemas"]["AuditEntry"][];
+            next: number;
         };
         Example: {
             email?: string;
@@ -2131,6 +2493,20 @@ export interface components {
             name: string;
             status: string;
             summary: string;
+        };
+        Grant: {
+            domain: string;
+            expires_at: string | null;
+            role: string;
+            subject: string;
+        };
+        Granted: {
+            domain: string;
+            email?: string;
+            expires_at: string | null;
+            role: string;
+            subject: string;
+            waits_until?: string;
         };
         GrantedPermission: {
             kind: string;
@@ -2159,18 +2535,29 @@ export interface components {
             user_id: string;
         };
         Import: {
+            checked_at?: number;
+            chunk?: number;
             csv: string;
             dry_run?: boolean;
+            ignore_columns?: string[];
             issuer?: string;
             reauth_token?: string;
         };
         ImportChange: {
             action: string;
+            before?: string;
+            before_name?: string;
+            gained?: string[];
             line: number;
+            lost?: string[];
+            name?: string;
+            revoked?: string[];
+            user_id?: string;
             what: string;
         };
         ImportResult: {
             changes: components["schemas"]["ImportChange"][];
+            checked_at: number;
             created: number;
             dry_run: boolean;
             unchanged: number;
@@ -2224,8 +2611,18 @@ export interface components {
         };
         Located: {
             domain: string;
+            location?: string;
             name: string;
             owner: components["schemas"]["User"];
+        };
+        MailList: {
+            items: components["schemas"]["UnsentMail"][];
+            total: number;
+        };
+        MailStatus: {
+            configured: boolean;
+            given_up: components["schemas"]["MailList"];
+            waiting: components["schemas"]["MailList"];
         };
         Me: {
             agencies: components["schemas"]["MyAgency"][];
@@ -2236,6 +2633,7 @@ export interface components {
             flags: {
                 [key: string]: boolean;
             };
+            groups: string[];
             id: string;
             impersonator_id: string | null;
             isViewingAsOther: boolean;
@@ -2247,6 +2645,7 @@ export interface components {
             permissions: string[];
             role: string | null;
             roles: string[];
+            roles_expire_at?: string;
             viewingAsRole: string | null;
         };
         Member: {
@@ -2257,11 +2656,14 @@ export interface components {
             expires_at: string | null;
             id: string;
             invited_by: string | null;
+            inviter_name?: string;
             joined_at: string | null;
             name: string;
+            obstacle?: string;
             platform_role: string | null;
             role: string;
             status: "PENDING" | "ACTIVE" | "REVOKED" | "DECLINED" | "EXPIRED";
+            suspended?: boolean;
             token_limit: number | null;
             user_id: string | null;
         };
@@ -2290,6 +2692,15 @@ export interface components {
             target_label?: string;
             target_type?: string;
         };
+        NewGrant: {
+            domain: string;
+            email?: string;
+            expected_roles?: string[];
+            expires_at?: string;
+            reauth_token?: string;
+            role: string;
+            subject?: string;
+        };
         NewKey: {
             name: string;
             permissions: string[];
@@ -2309,6 +2720,7 @@ export interface components {
         };
         NewShare: {
             email?: string;
+            expected_permission_level?: string;
             permission_level: string;
             user_id?: string;
         };
@@ -2321,21 +2733,53 @@ export interface components {
             role?: string;
             roles?: string[];
         };
+        NewUserImpact: {
+            gain: string[];
+            lose: string[];
+        };
+        NewWebhook: {
+            actions?: string[];
+            after?: number;
+            description?: string;
+            reauth_token?: string;
+            url: string;
+        };
         Offboard: {
             agencies_to?: string;
             delete?: boolean;
+            domains_to?: string;
+            expected_status?: string;
             folders_to?: string;
             reason?: string;
             reauth_token?: string;
+            revoke_keys?: boolean;
             user_id: string;
         };
         Offboarded: {
             deleted: boolean;
+            keys: components["schemas"]["Key"][];
+            pending?: boolean;
+            still_owned: components["schemas"]["Owned"][];
             transferred: components["schemas"]["Owned"][];
         };
         OneTimeLink: {
             expires_at: string;
             url: string;
+        };
+        Operation: {
+            domain?: string;
+            email?: string;
+            expected_permissions?: string[];
+            expires_at?: string;
+            id?: string;
+            name?: string;
+            op: "put_user" | "put_domain" | "delete_domain" | "put_role" | "delete_role" | "grant" | "revoke";
+            owner?: string;
+            parent?: string | null;
+            permissions?: string[];
+            recursive?: boolean;
+            role?: string;
+            subject?: string;
         };
         Owned: {
             domain: string;
@@ -2357,8 +2801,16 @@ export interface components {
             created_at: string;
             note: string;
             removed: components["schemas"]["PolicyRule"][];
+            setting_changes: components["schemas"]["SettingChange"][];
             version: number;
             yaml?: string;
+        };
+        PathStep: {
+            domain?: string;
+            expires_at?: string;
+            role: string;
+            subject?: string;
+            type: string;
         };
         PermissionImpact: {
             gain: components["schemas"]["Affected"];
@@ -2379,7 +2831,10 @@ export interface components {
             changed_settings: string[];
             dry_run: boolean;
             impact: components["schemas"]["PermissionImpact"][];
+            new_users: components["schemas"]["NewUserImpact"];
             removed: components["schemas"]["PolicyRule"][];
+            routes: components["schemas"]["RouteChange"][];
+            setting_changes: components["schemas"]["SettingChange"][];
             version: number;
             warnings: string[];
         };
@@ -2416,6 +2871,20 @@ export interface components {
             code?: string;
             password?: string;
         };
+        PutDomain: {
+            expected_name?: string;
+            expected_owner?: string;
+            expected_parent?: string;
+            name?: string;
+            owner?: string;
+            parent?: string | null;
+            reauth_token?: string;
+        };
+        PutRole: {
+            expected_permissions?: string[];
+            permissions: string[];
+            reauth_token?: string;
+        };
         Question: {
             any_role?: string[];
             domain?: string;
@@ -2426,7 +2895,7 @@ export interface components {
             user?: string;
         };
         Reauth: {
-            action_code: "change-policy" | "change-role" | "create-key" | "delete-user" | "edit-credentials" | "impersonate" | "import" | "suspend-user" | "transfer";
+            action_code: "change-policy" | "change-role" | "create-key" | "delete-user" | "edit-credentials" | "impersonate" | "import" | "manage-webhooks" | "provision" | "suspend-user" | "transfer";
             code?: string;
             password?: string;
         };
@@ -2444,10 +2913,22 @@ export interface components {
             recovery_codes: string[];
         };
         RenameAgency: {
+            expected_name?: string;
             name: string;
         };
         RenameFolder: {
+            expected_name?: string;
             name: string;
+        };
+        Replay: {
+            after: number | null;
+            reauth_token?: string;
+        };
+        Revocation: {
+            reauth_token?: string;
+        };
+        Revoked: {
+            roles: string[];
         };
         RoleChange: {
             after: string[];
@@ -2455,6 +2936,16 @@ export interface components {
             gained: components["schemas"]["GrantedPermission"][];
             lost: components["schemas"]["GrantedPermission"][];
             revoked: components["schemas"]["Member"][];
+        };
+        RoleInDomain: {
+            custom: boolean;
+            defined_in: string | null;
+            may_give: boolean;
+            name: string;
+            permissions: string[];
+        };
+        RoleRef: {
+            reauth_token?: string;
         };
         Rollback: {
             base_version?: number;
@@ -2469,21 +2960,50 @@ export interface components {
         Rotation: {
             revoke?: boolean;
         };
+        RouteChange: {
+            closed: string[];
+            opened: string[];
+            role: string;
+        };
         RouteDecision: {
             allowed: boolean;
             redirect: string | null;
+            stale?: boolean;
         };
         RouteQuestion: {
+            domain?: string;
+            method?: string;
             mfa?: boolean;
             path: string;
             user?: string;
+        };
+        SavedDomain: {
+            created_at: string;
+            domain: string;
+            id: string;
+            kind: string;
+            name: string;
+            owner: string | null;
+            parent: string | null;
+        };
+        SavedRole: {
+            domain: string;
+            name: string;
+            permissions: string[];
         };
         Security: {
             has_password: boolean;
             identities: components["schemas"]["Identity"][];
             mfa_enrolled_at: string | null;
+            next_cursor: string | null;
+            pending_email?: string;
             recovery_codes_left: number;
             sessions: components["schemas"]["ListedSession"][];
+        };
+        SettingChange: {
+            after: string;
+            before: string;
+            key: string;
         };
         Settings: {
             demo: boolean;
@@ -2549,6 +3069,7 @@ export interface components {
             total_users: number;
         };
         Suspension: {
+            expected_status?: string;
             reason?: string;
             reauth_token?: string;
             user_id: string;
@@ -2559,6 +3080,13 @@ export interface components {
         Target: {
             reauth_token?: string;
             user_id: string;
+        };
+        TestMail: {
+            to: string;
+        };
+        TestMailResult: {
+            error?: string;
+            sent: boolean;
         };
         TransferAgency: {
             user_id: string;
@@ -2575,8 +3103,18 @@ export interface components {
                 [key: string]: number[];
             };
         };
+        UnsentMail: {
+            attempts: number;
+            due_at: string;
+            expires_at: string;
+            id: string;
+            kind: string;
+            last_error: string;
+            recipient: string;
+        };
         User: {
             created_at: string;
+            earlier_roles?: string[];
             email: string;
             email_verified: boolean;
             id: string;
@@ -2585,6 +3123,7 @@ export interface components {
             role: string | null;
             role_assigned_at: string;
             roles: string[];
+            roles_expire_at?: string;
             status: "Active" | "Suspended";
             status_reason: string;
         };
@@ -2612,6 +3151,43 @@ export interface components {
             owner_id: string;
             permissions: string[];
             role: string;
+        };
+        WaitingGrant: {
+            domain: string;
+            email: string;
+            expires_at: string | null;
+            role: string;
+            waits_until: string;
+        };
+        Webhook: {
+            actions: string[];
+            created_at: string;
+            created_by: string;
+            delivered_through: number;
+            description: string;
+            due_at: string;
+            enabled: boolean;
+            failures: number;
+            id: string;
+            last_error: string;
+            url: string;
+        };
+        WebhookWithSecret: {
+            actions: string[];
+            created_at: string;
+            created_by: string;
+            delivered_through: number;
+            description: string;
+            due_at: string;
+            enabled: boolean;
+            failures: number;
+            id: string;
+            last_error: string;
+            secret: string;
+            url: string;
+        };
+        WebhooksTarget: {
+            reauth_token?: string;
         };
     };
     responses: never;
@@ -2860,8 +3436,11 @@ export interface operations {
                 cursor?: string;
                 kind: string;
                 permission: string;
+                within?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -2901,7 +3480,9 @@ export interface operations {
                 cursor?: string;
                 domain?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -3015,6 +3596,8 @@ export interface operations {
             query?: {
                 limit?: number;
                 cursor?: string;
+                q?: string;
+                sort?: string;
             };
             header?: never;
             path: {
@@ -3053,6 +3636,7 @@ export interface operations {
                 action?: string;
                 target?: string;
                 person?: string;
+                domain?: string;
                 source?: string;
                 since?: string;
                 until?: string;
@@ -3097,6 +3681,7 @@ export interface operations {
                 action?: string;
                 target?: string;
                 person?: string;
+                domain?: string;
                 source?: string;
                 since?: string;
                 until?: string;
@@ -3540,7 +4125,9 @@ export interface operations {
     postAdminKeys: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Idempotency-Key"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -3633,6 +4220,72 @@ export interface operations {
                             items: components["schemas"]["User"][];
                             next_cursor: string | null;
                         };
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getAdminMail: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["MailStatus"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    postAdminMailTest: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["TestMail"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["TestMailResult"];
                         error: null;
                         success: true;
                     };
@@ -4396,7 +5049,9 @@ export interface operations {
     postAdminUsers: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Idempotency-Key"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -4536,6 +5191,7 @@ export interface operations {
             query?: {
                 what?: string;
                 where?: string;
+                view_as?: string;
             };
             header?: never;
             path: {
@@ -4790,7 +5446,10 @@ export interface operations {
     };
     getAdminUsersByIdSecurity: {
         parameters: {
-            query?: never;
+            query?: {
+                limit?: number;
+                cursor?: string;
+            };
             header?: never;
             path: {
                 id: string;
@@ -4887,13 +5546,309 @@ export interface operations {
             };
         };
     };
-    getAgencies: {
+    getAdminWebhooks: {
         parameters: {
             query?: {
                 limit?: number;
                 cursor?: string;
             };
             header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: {
+                            items: components["schemas"]["Webhook"][];
+                            next_cursor: string | null;
+                        };
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    postAdminWebhooks: {
+        parameters: {
+            query?: never;
+            header?: {
+                "Idempotency-Key"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NewWebhook"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["WebhookWithSecret"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getAdminWebhooksById: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Webhook"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    deleteAdminWebhooksById: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["WebhooksTarget"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Done"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    patchAdminWebhooksById: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["EditWebhook"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Webhook"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getAdminWebhooksByIdDeliveries: {
+        parameters: {
+            query?: {
+                limit?: number;
+                cursor?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: {
+                            items: components["schemas"]["Delivery"][];
+                            next_cursor: string | null;
+                        };
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    postAdminWebhooksByIdReplay: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Replay"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Webhook"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    postAdminWebhooksByIdRotateSecret: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["WebhooksTarget"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["WebhookWithSecret"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getAgencies: {
+        parameters: {
+            query?: {
+                limit?: number;
+                cursor?: string;
+            };
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -4927,7 +5882,10 @@ export interface operations {
     postAgencies: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+                "Idempotency-Key"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -4964,7 +5922,9 @@ export interface operations {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -4997,7 +5957,9 @@ export interface operations {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -5030,7 +5992,9 @@ export interface operations {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -5069,7 +6033,9 @@ export interface operations {
                 limit?: number;
                 cursor?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -5105,7 +6071,9 @@ export interface operations {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -5144,7 +6112,9 @@ export interface operations {
                 limit?: number;
                 cursor?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -5180,7 +6150,9 @@ export interface operations {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 id: string;
             };
@@ -5210,12 +6182,51 @@ export interface operations {
             };
         };
     };
+    postAgencyInvitationsByIdResend: {
+        parameters: {
+            query?: {
+                agency_id?: string;
+            };
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Member"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
     postAgencyLeave: {
         parameters: {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -5248,7 +6259,9 @@ export interface operations {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -5281,7 +6294,10 @@ export interface operations {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+                "Idempotency-Key"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -5319,8 +6335,12 @@ export interface operations {
                 agency_id?: string;
                 limit?: number;
                 cursor?: string;
+                q?: string;
+                sort?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -5356,7 +6376,9 @@ export interface operations {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 id: string;
             };
@@ -5391,7 +6413,9 @@ export interface operations {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 id: string;
             };
@@ -5426,7 +6450,9 @@ export interface operations {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 id: string;
             };
@@ -5465,7 +6491,9 @@ export interface operations {
             query?: {
                 agency_id?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -5500,7 +6528,9 @@ export interface operations {
     postAudit: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Idempotency-Key"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -5884,7 +6914,10 @@ export interface operations {
     };
     getAuthSecurity: {
         parameters: {
-            query?: never;
+            query?: {
+                limit?: number;
+                cursor?: string;
+            };
             header?: never;
             path?: never;
             cookie?: never;
@@ -6210,10 +7243,50 @@ export interface operations {
             };
         };
     };
+    postBatch: {
+        parameters: {
+            query?: never;
+            header?: {
+                "Rolecall-User"?: string;
+                "Idempotency-Key"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Changes"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Changed"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
     postCheck: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -6248,7 +7321,9 @@ export interface operations {
     postCheckBatch: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -6283,7 +7358,9 @@ export interface operations {
     postCheckRoute: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -6315,13 +7392,412 @@ export interface operations {
             };
         };
     };
+    getDomainsByKind: {
+        parameters: {
+            query?: {
+                limit?: number;
+                cursor?: string;
+                parent?: string;
+                q?: string;
+            };
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path: {
+                kind: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: {
+                            items: components["schemas"]["Domain"][];
+                            next_cursor: string | null;
+                        };
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    postDomainsByKind: {
+        parameters: {
+            query?: never;
+            header?: {
+                "Rolecall-User"?: string;
+                "Idempotency-Key"?: string;
+            };
+            path: {
+                kind: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["AddDomain"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["SavedDomain"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["SavedDomain"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getDomainsByKindById: {
+        parameters: {
+            query?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path: {
+                kind: string;
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Domain"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    putDomainsByKindById: {
+        parameters: {
+            query?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path: {
+                kind: string;
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["PutDomain"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["SavedDomain"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["SavedDomain"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    deleteDomainsByKindById: {
+        parameters: {
+            query?: {
+                recursive?: boolean;
+            };
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path: {
+                kind: string;
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["DeleteDomain"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Done"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getDomainsByKindByIdRoles: {
+        parameters: {
+            query?: {
+                limit?: number;
+                cursor?: string;
+            };
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path: {
+                kind: string;
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: {
+                            items: components["schemas"]["RoleInDomain"][];
+                            next_cursor: string | null;
+                        };
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    putDomainsByKindByIdRolesByName: {
+        parameters: {
+            query?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path: {
+                kind: string;
+                id: string;
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PutRole"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["SavedRole"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["SavedRole"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    deleteDomainsByKindByIdRolesByName: {
+        parameters: {
+            query?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path: {
+                kind: string;
+                id: string;
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["RoleRef"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Done"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getEvents: {
+        parameters: {
+            query?: {
+                after?: number;
+                limit?: number;
+                wait?: number;
+                action?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Events"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
     getFolderPermissionsByFolderId: {
         parameters: {
             query?: {
                 limit?: number;
                 cursor?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 folder_id: string;
             };
@@ -6357,7 +7833,9 @@ export interface operations {
     postFolderPermissionsByFolderId: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 folder_id: string;
             };
@@ -6406,7 +7884,9 @@ export interface operations {
     deleteFolderPermissionsByFolderIdByUserId: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 folder_id: string;
                 user_id: string;
@@ -6443,7 +7923,9 @@ export interface operations {
                 limit?: number;
                 cursor?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -6477,7 +7959,10 @@ export interface operations {
     postFolders: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+                "Idempotency-Key"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -6512,7 +7997,9 @@ export interface operations {
     getFoldersById: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 id: string;
             };
@@ -6545,7 +8032,9 @@ export interface operations {
     deleteFoldersById: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 id: string;
             };
@@ -6578,7 +8067,9 @@ export interface operations {
     patchFoldersById: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 id: string;
             };
@@ -6615,7 +8106,9 @@ export interface operations {
     postFoldersByIdTransfer: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 id: string;
             };
@@ -6649,10 +8142,185 @@ export interface operations {
             };
         };
     };
+    getGrants: {
+        parameters: {
+            query?: {
+                limit?: number;
+                cursor?: string;
+                domain?: string;
+                subject?: string;
+                inherited?: boolean;
+            };
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: {
+                            items: components["schemas"]["Grant"][];
+                            next_cursor: string | null;
+                        };
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    postGrants: {
+        parameters: {
+            query?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NewGrant"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Granted"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Granted"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    deleteGrants: {
+        parameters: {
+            query: {
+                domain: string;
+                subject?: string;
+                email?: string;
+                role?: string;
+            };
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["Revocation"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Revoked"];
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getGrantsWaiting: {
+        parameters: {
+            query: {
+                limit?: number;
+                cursor?: string;
+                domain: string;
+            };
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: {
+                            items: components["schemas"]["WaitingGrant"][];
+                            next_cursor: string | null;
+                        };
+                        error: null;
+                        success: true;
+                    };
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
     getMe: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -6683,7 +8351,9 @@ export interface operations {
     patchMe: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -6715,10 +8385,41 @@ export interface operations {
             };
         };
     };
+    getMeChanges: {
+        parameters: {
+            query?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/event-stream": string;
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
     getUserAvailableRoles: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -6752,7 +8453,9 @@ export interface operations {
                 limit?: number;
                 cursor?: string;
             };
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -6786,7 +8489,9 @@ export interface operations {
     postUserInvitationsByIdAccept: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 id: string;
             };
@@ -6819,7 +8524,9 @@ export interface operations {
     postUserInvitationsByIdDecline: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path: {
                 id: string;
             };
@@ -6852,7 +8559,9 @@ export interface operations {
     postUserSwitchRole: {
         parameters: {
             query?: never;
-            header?: never;
+            header?: {
+                "Rolecall-User"?: string;
+            };
             path?: never;
             cookie?: never;
         };
@@ -6945,6 +8654,265 @@ export interface operations {
             };
             header?: never;
             path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            302: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getForwardAuthByPath: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                path: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            302: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    putForwardAuthByPath: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                path: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            302: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    postForwardAuthByPath: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                path: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            302: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    deleteForwardAuthByPath: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                path: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            302: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    optionsForwardAuthByPath: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                path: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            302: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    headForwardAuthByPath: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                path: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            302: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    patchForwardAuthByPath: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                path: string;
+            };
             cookie?: never;
         };
         requestBody?: never;

@@ -1,3 +1,4 @@
+import { RolecallError } from "./errors.js";
 import type { Method } from "./types.js";
 export interface Options {
     url: string;
@@ -7,8 +8,14 @@ export interface Options {
 }
 export interface Call {
     path?: Record<string, string>;
-    query?: Record<string, string | number | boolean | undefined>;
+    query?: Record<string, string | number | boolean | null | undefined>;
     body?: unknown;
     signal?: AbortSignal;
 }
-export declare function send(options: Options, headers: Headers, method: Method, route: string, call: Call): Promise<unknown>;
+export type Repeat = "never" | "freely" | "with-key";
+export declare function send(options: Options, headers: Headers, repeat: Repeat, method: Method, route: string, call: Call): Promise<unknown>;
+export declare function urlOf(options: Options, route: string, call?: Call): string;
+export declare function authorize(options: Options, headers: Headers): Promise<void>;
+export declare function isOutage(error: unknown): error is RolecallError;
+export declare function sleep(ms: number, signal?: AbortSignal): Promise<void>;
+export declare function complete<T>(body: T): T;
