@@ -146,21 +146,3 @@ func TestOffboardingHandsOverDomainsOfADeclaredKind(t *testing.T) {
 	assert.Equal(t, "cy", a.backend.Get("/api/domains/board/b").OK().Text("owner"))
 	assert.Zero(t, testkit.Value[int](t, a.SQL(), `SELECT count(*) FROM rolecall.domain_grants WHERE subject = 'user:bo'`))
 }
-
-func TestAnInstanceOfSchema7IsNeverToldMoreThanItCanFollow(t *testing.T) {
-	t.Parallel()
-	s := testkit.Start(t)
-	s.User("ana", "CREATOR")
-	s.User("bo", "CREATOR")
-	s.User("cy", "CREATOR")
-	s.Own("folder:f", "ana")
-	s.Own("folder:wide/id", "ana")
-	key := s.Key("access.provision")
-	give(key, "folder:f", "user:bo", "edit").Created()
-	give(key, "folder:f", "user:cy", "edit", "expires_at", tomorrow).Created()
-	want := []string{"ana folder:f owner", "bo folder:f edit", "cy folder:f "}
-	for _, source := range []string{"rolecall.changes_since(0)", "rolecall.facts"} {
-		assert.ElementsMatch(t, want, testkit.Column[string](t, s.SQL(),
-			`SELECT concat_ws(' ', subject, object, value) FROM `+source+` WHERE kind LIKE 'grant%'`), source)
-	}
-}

@@ -43,8 +43,10 @@ type Follower struct {
 	audit    auditWatch
 	// required is a revision that this process committed but failed to read back.
 	required atomic.Int64
-	// diverged says that the database is on another history, so that the engine must not be answered from.
+	// diverged says that the database is on another history or schema, so that the engine must not be answered from.
 	diverged atomic.Bool
+	// migrated says that it is the schema.
+	migrated atomic.Bool
 
 	// The rest belongs to a process that serves. A command takes no lease: it answers once, from a fresh load.
 	instance domain.Instance
@@ -103,7 +105,7 @@ func (f *Follower) Freshness(state *engine.State) Freshness {
 var errPruned = errors.New("the change log does not reach back to this instance's revision")
 
 func needsRebuild(err error) bool {
-	return errors.Is(err, errPruned) || errors.Is(err, engine.ErrOtherHistory)
+	return errors.Is(err, errPruned) || errors.Is(err, engine.ErrOtherHistory) || errors.Is(err, store.ErrOtherSchema)
 }
 
 // Lock takes the write lock in a transaction, and brings the engine to the head, which then cannot move.
@@ -155,6 +157,8 @@ func (f *Follower) catchUp(ctx context.Context, enough int64) error {
 
 func (f *Follower) apply(changes store.Changes) (err error) {
 	switch {
+	case changes.Migrated:
+		err = store.ErrOtherSchema
 	case changes.Rewound:
 		err = engine.ErrOtherHistory
 	case changes.Pruned:
@@ -162,10 +166,18 @@ func (f *Follower) apply(changes store.Changes) (err error) {
 	default:
 		err = f.Engine.Advance(changes.Revision, changes.Facts)
 	}
-	if errors.Is(err, engine.ErrOtherHistory) {
-		f.diverged.Store(true)
-	}
+	f.noteDivergence(err)
 	return err
+}
+
+// noteDivergence stops all answers at once, stale ones too, if an error says that the engine may be wrong.
+func (f *Follower) noteDivergence(err error) {
+	if errors.Is(err, store.ErrOtherSchema) {
+		f.migrated.Store(true)
+	} else if !errors.Is(err, engine.ErrOtherHistory) {
+		return
+	}
+	f.diverged.Store(true)
 }
 
 func (f *Follower) nudge() {

@@ -24,7 +24,7 @@ func (f *Follower) rebuild(ctx context.Context, patience time.Duration) error {
 	} else {
 		f.deadline.Store(min(f.deadline.Load(), int64(time.Since(f.epoch))))
 	}
-	if !f.rebuilding {
+	if !f.rebuilding && !f.migrated.Load() {
 		f.rebuilding = true
 		f.metrics.Rebuilds.WithLabelValues(cause).Inc()
 		f.log.Warn(why.Error()+"; rebuilding", "cause", cause, "revision", f.Engine.Revision())
@@ -34,10 +34,12 @@ func (f *Follower) rebuild(ctx context.Context, patience time.Duration) error {
 	silence := time.AfterFunc(patience, func() { cancel(context.DeadlineExceeded) })
 	defer silence.Stop()
 	if err := f.reload(ctx, func() { silence.Reset(patience) }); err != nil {
+		f.noteDivergence(err)
 		return errors.Join(err, context.Cause(ctx))
 	}
 	f.rebuilding = false
 	if cause == metrics.RebuildOtherHistory {
+		f.migrated.Store(false)
 		f.diverged.Store(false)
 	}
 	f.log.Info("rebuilt", "revision", f.Engine.Revision())

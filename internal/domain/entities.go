@@ -32,6 +32,8 @@ type User struct {
 	// RolesExpireAt is when Roles end and EarlierRoles return. Both are absent for roles that last.
 	RolesExpireAt *time.Time `json:"roles_expire_at,omitempty"`
 	EarlierRoles  Strings    `json:"earlier_roles,omitempty"`
+	// SuspendedAt is when a suspended user was suspended, or last given another reason.
+	SuspendedAt *time.Time `json:"suspended_at,omitempty"`
 }
 
 // AsOf is the user at a moment: with the earlier roles back, if the temporary ones have ended by then.

@@ -16,7 +16,6 @@ import (
 
 func TestTheKeysOfTheGeneralModelAreChecked(t *testing.T) {
 	source := seed(t, "projects", seeds.Policy)
-	assert.Equal(t, policy.LatestFormat, parse(t, source).Format())
 	for _, c := range []struct{ old, new, want string }{
 		{"  team:\n", "  Team:\n", "lower-case letters"},
 		{"  team:\n", "  user:\n", "cannot name a kind"},

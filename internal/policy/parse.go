@@ -224,7 +224,6 @@ func (p *parser) agency(node *yaml.Node) {
 	a.InviteAnyone = p.choice(f["invitees"], "invitees value", "users", "anyone") == "anyone"
 	a.InvitationTTL = time.Duration(cmp.Or(p.number(f["invitation_days"], "invitation_days", 1, 365), 7)) * 24 * time.Hour
 	a.ShowsTokenLimits = p.choice(f["token_limits"], "token_limits value", "hidden", "shown") == "shown"
-	p.policy.usesModel = p.policy.usesModel || f["token_limits"] != nil
 	a.TransferTo = grantable
 	if f["transfer_to"] != nil {
 		a.TransferTo = p.choices(f["transfer_to"], member, grantable...)

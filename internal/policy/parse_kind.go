@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strings"
 
 	"go.yaml.in/yaml/v3"
 
@@ -14,17 +13,10 @@ import (
 // maxKinds is how many kinds a policy can declare.
 const maxKinds = 100
 
-// firstFormatRoles is how many roles a kind could have in FirstFormat.
-const firstFormatRoles = 62
-
-var (
-	// modelKeys are the keys of a kind that FirstFormat lacks.
-	modelKeys = []string{
-		"parents", "includes", "group", "grantees", "roles_per_user", "creator_role", "custom_roles", "renamed_roles",
-	}
-	kindKeys = append([]string{"label", "label_plural", "roles", "owner_role", "former_owner_role", "permissions"},
-		modelKeys...)
-)
+var kindKeys = []string{
+	"label", "label_plural", "roles", "owner_role", "former_owner_role", "permissions",
+	"parents", "includes", "group", "grantees", "roles_per_user", "creator_role", "custom_roles", "renamed_roles",
+}
 
 // section is a kind with the keys that the file has for it.
 type section struct {
@@ -46,7 +38,6 @@ func (p *parser) declaredKinds(node *yaml.Node) {
 		case i >= maxKinds:
 			p.fail(e.key, "a policy declares at most %d kinds", maxKinds)
 		default:
-			p.policy.usesModel = true
 			p.kind(&Kind{Name: name}, e.value, p.fields(e.value, name.String(), kindKeys...))
 		}
 	}
@@ -69,18 +60,13 @@ func (p *parser) begin(k *Kind, f map[string]*yaml.Node) {
 		default:
 			k.Roles, k.bits[role] = append(k.Roles, role), roleBit(firstRoleBit+p.roles)
 			p.roles++
-			p.needModel(strings.Contains(role, ":") || len(k.Roles) > firstFormatRoles)
 		}
 	}
 	p.includes(k, f["includes"])
 	p.renamedRoles(k, f["renamed_roles"])
 }
 
-// needModel notes that the file says something which FirstFormat cannot.
-func (p *parser) needModel(needs bool) { p.policy.usesModel = p.policy.usesModel || needs }
-
 func (p *parser) includes(k *Kind, node *yaml.Node) {
-	p.needModel(node != nil)
 	what := k.Name.String() + " role"
 	k.Includes, k.including = map[string][]string{}, maps.Clone(k.bits)
 	entries := p.entries(node, "includes")
@@ -102,7 +88,6 @@ func (p *parser) includes(k *Kind, node *yaml.Node) {
 }
 
 func (p *parser) renamedRoles(k *Kind, node *yaml.Node) {
-	p.needModel(node != nil)
 	k.Renamed = map[string]string{}
 	for _, e := range p.entries(node, "renamed_roles") {
 		earlier := p.text(e.key, "a role's earlier name")
@@ -120,7 +105,6 @@ func (p *parser) kind(k *Kind, node *yaml.Node, f map[string]*yaml.Node) {
 		p.require(node, f, name, "roles", "owner_role")
 		perUser = One
 	}
-	p.needModel(slices.ContainsFunc(modelKeys, func(key string) bool { return f[key] != nil }))
 	k.Label, k.LabelPlural = name, cmp.Or(k.LabelPlural, name+"s")
 	if label := p.text(f["label"], "label"); label != "" {
 		k.Label, k.LabelPlural = label, label+"s"
@@ -236,7 +220,6 @@ func (p *parser) permissions(s section) {
 				"such as tickets.view, and must not end in :own", name)
 			continue
 		}
-		p.needModel(strings.Contains(name, ":"))
 		declare(name, false)
 		for _, item := range p.list(e.value, "the holders of "+name) {
 			p.holder(s.Kind, name, item, holders)

@@ -43,8 +43,6 @@ type Policy struct {
 	Listed []Rule
 	// kinds has the platform first.
 	kinds []*Kind
-	// usesModel says that the file has keys or names which FirstFormat lacks.
-	usesModel bool
 }
 
 // Platform is the kind that has the platform roles.

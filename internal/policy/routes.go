@@ -20,7 +20,7 @@ type Routes struct {
 	// Paths are sorted with the longest first, which among those without a parameter is the most specific.
 	Paths []Route
 
-	hasParameters, hasMethods, hasPermissions bool
+	hasParameters, hasMethods bool
 }
 
 // NeedsMethod reports whether a request cannot be decided without its method.

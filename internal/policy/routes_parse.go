@@ -47,7 +47,6 @@ func (p *parser) routes(node *yaml.Node) {
 		r.Paths = append(r.Paths, route)
 		r.hasParameters = r.hasParameters || route.hasParameter
 		r.hasMethods = r.hasMethods || route.methods != nil
-		r.hasPermissions = r.hasPermissions || route.Permission != nil
 	}
 	slices.SortStableFunc(r.Paths, func(a, b Route) int {
 		return cmp.Or(len(b.base)-len(a.base), len(a.Pattern)-len(b.Pattern))

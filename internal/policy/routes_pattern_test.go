@@ -160,7 +160,6 @@ func TestAMethodNarrowsAPatternAndNeverWidensAnother(t *testing.T) {
 	p := withPaths(t, "GET /*: [everyone]", "/admin/*: [admin]", "/tickets/:id: [agent]", "GET /tickets/:id: [everyone]",
 		"PUT|DELETE /tickets/:id: [admin, agent]", "DELETE /tickets/:id: [admin]")
 	require.NoError(t, p.CheckRoutesAreClear())
-	assert.Equal(t, policy.LatestFormat, withPaths(t, "GET /: [everyone]").Format())
 	for request, want := range map[string]string{
 		"GET /a": allRoles, "HEAD /a": allRoles, "POST /a": "", "GET /admin/users": "admin", "POST /admin": "admin",
 		"GET /tickets/7": allRoles, "POST /tickets/7": "agent", "PUT /tickets/7": "admin agent", "DELETE /tickets/7": "admin",

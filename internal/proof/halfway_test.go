@@ -51,9 +51,9 @@ func TestAMigrationKilledHalfwayIsFinishedByTheNextCommand(t *testing.T) {
 			IF to_regclass('rolecall.grants') IS NOT NULL THEN PERFORM pg_advisory_xact_lock(1); END IF; END $$;
 		CREATE EVENT TRIGGER pause ON ddl_command_end EXECUTE FUNCTION public.pause()`)
 	f.killHalfway("migrate")
-	assert.Equal(t, []bool{true, false}, testkit.Column[bool](t, f.sql,
+	assert.Equal(t, []bool{false, false}, testkit.Column[bool](t, f.sql,
 		`SELECT to_regclass(name) IS NOT NULL FROM unnest('{rolecall.users,rolecall.grants}'::text[]) name`),
-		"earlier migrations stay, and no half of one")
+		"nothing of it stays")
 
 	f.run("admin", "create", "--email", "root@example.com", "--password-stdin")
 	f.run("doctor")

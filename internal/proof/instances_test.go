@@ -103,6 +103,31 @@ func TestAnInstanceBehindThePrunedLogRebuilds(t *testing.T) {
 	assert.Contains(t, b.process.Output(), "rebuilding")
 }
 
+func TestAnInstanceStopsForGoodOnceTheSchemaIsAnothers(t *testing.T) {
+	t.Parallel()
+	f := newFleet(t)
+	live, away := f.add("--serve-stale=1h"), f.add("--serve-stale=1h")
+	away.network.SetDown(true)
+	digest := testkit.Value[string](t, f.sql, `SELECT digest FROM rolecall.schema_source`)
+	// This binary stands in for the newer one.
+	f.exec(`BEGIN; UPDATE rolecall.schema_source SET digest = 'newer'; SELECT rolecall.log_fact('schema', '', '', 'newer');
+		COMMIT`)
+	for _, i := range []*instance{live, away} {
+		i.network.SetDown(false)
+		f.awaitOutput(i.process, "cannot follow")
+		f.await("it stops", func() bool { return f.status(i.Client, post, "/api/check", isActive("owner")) != http.StatusOK })
+		assert.Equal(t, http.StatusServiceUnavailable, f.status(i.Client, post, "/api/check", isActive("owner")))
+		assert.Equal(t, http.StatusServiceUnavailable, f.status(i.Client, post, suspend, about("owner")))
+		assert.Equal(t, http.StatusServiceUnavailable, f.status(i.Client, http.MethodGet, "/readyz", ""))
+		// The next one has only the snapshot to tell it.
+		f.exec(`UPDATE rolecall.state SET pruned_through = revision; DELETE FROM rolecall.changes`)
+	}
+	assert.Contains(t, live.process.Output(), "replace this instance")
+
+	f.exec(`UPDATE rolecall.schema_source SET digest = $1`, digest) // as a restore of the backup does
+	assert.True(t, f.allows(live, isActive("owner")))
+}
+
 func TestANewInstanceLoadsTheLatestOfManyPolicyVersions(t *testing.T) {
 	t.Parallel()
 	f := newFleet(t)

@@ -67,7 +67,7 @@ func translate(err error) error {
 			return ErrRowLocked.Because(err)
 		case slices.Contains(midRestore, pg.Code):
 			return ErrSchemaMissing.Because(err)
-		case class == "22":
+		case class == "22", strings.HasSuffix(pg.ConstraintName, "_must_be_in_the_years_1_to_9999"):
 			return domain.Errorf(domain.CodeValidation, "invalid_value",
 				"A value in the request cannot be stored or compared: check the text, numbers and cursor.").Because(err)
 		case strings.Contains("08 40 53 55 57", class), pg.Code == "25P03", pg.Code == "25006":

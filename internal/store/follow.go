@@ -3,12 +3,14 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 	"gorm.io/gorm"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/migrations"
 )
 
 // Changes is the part of the change log after some revision.
@@ -17,7 +19,13 @@ type Changes struct {
 	Facts    []domain.Fact
 	// Pruned says that the log no longer reaches back to that revision, and Rewound that the database has not reached it.
 	Pruned, Rewound bool
+	// Migrated says that the schema has changed since.
+	Migrated bool
 }
+
+// ErrOtherSchema is for an instance whose database another release has migrated, or that was restored from before.
+var ErrOtherSchema = errors.New("the database has the schema of another release; " +
+	"replace this instance, or after a restore run rolecall migrate")
 
 // ChangesSince reads the change log on the follower's own connections.
 func (s *Store) ChangesSince(ctx context.Context, revision int64) (Changes, error) {
@@ -49,9 +57,12 @@ func readChanges(ctx context.Context, db gorm.ConnPool, since int64, query strin
 		if err := rows.Scan(&head, &pruned, &f.Revision, (*string)(&f.Kind), &f.Subject, &f.Object, &f.Value); err != nil {
 			return changes, err
 		}
-		if f.Kind == "" {
+		switch f.Kind {
+		case "":
 			changes.Revision, changes.Pruned, changes.Rewound = head, since < pruned, since > head
-		} else {
+		case "schema":
+			changes.Migrated = true
+		default:
 			changes.Facts = append(changes.Facts, f)
 		}
 	}
@@ -68,16 +79,20 @@ func (s *Store) IsWhole(ctx context.Context) (whole bool, err error) {
 	return whole, translate(err)
 }
 
-// Snapshot streams every fact of one revision, and returns that revision.
+// Snapshot streams every fact of one revision, and returns that revision. It refuses any schema but its own.
 func (s *Store) Snapshot(ctx context.Context, load func(domain.Fact) error) (revision int64, err error) {
 	tx, err := s.follow.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
 	if err != nil {
 		return 0, translate(err)
 	}
 	defer tx.Rollback() //nolint:errcheck // It only read.
-	err = tx.QueryRowContext(ctx, `SELECT revision FROM rolecall.state
+	var digest string
+	err = tx.QueryRowContext(ctx, `SELECT revision, digest FROM rolecall.state, rolecall.schema_source
 		WHERE set_config('jit', 'off', true) || set_config('max_parallel_workers_per_gather', '0', true) IS NOT NULL`).
-		Scan(&revision)
+		Scan(&revision, &digest)
+	if err == nil && digest != migrations.Digest {
+		return 0, ErrOtherSchema
+	}
 	for _, kind := range domain.FactOrder {
 		if err == nil {
 			err = streamFacts(ctx, tx, domain.Fact{Revision: revision, Kind: kind}, load)

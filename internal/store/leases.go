@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
-	"github.com/rolecall/rolecall/internal/policy"
 )
 
 // RenewLease extends an instance's lease from now, by the database's clock.
@@ -16,9 +15,8 @@ func (s *Store) RenewLease(ctx context.Context, instance domain.Instance, lease 
 			ON CONFLICT (id) DO UPDATE SET revision = excluded.revision,
 				lease_until = greatest(instances.lease_until, excluded.lease_until)
 			RETURNING id)
-		INSERT INTO rolecall.instance_details SELECT id, make_interval(secs => $5), $6 FROM renewed
-		ON CONFLICT DO NOTHING`,
-		instance.ID, instance.Address, instance.Version, instance.Revision, lease.Seconds(), policy.LatestFormat)
+		INSERT INTO rolecall.instance_details SELECT id, make_interval(secs => $5) FROM renewed ON CONFLICT DO NOTHING`,
+		instance.ID, instance.Address, instance.Version, instance.Revision, lease.Seconds())
 	return translate(err)
 }
 

@@ -3,14 +3,11 @@ package store
 import (
 	"context"
 	"database/sql"
+	_ "embed"
 	"fmt"
-	"io/fs"
 	"slices"
-	"strconv"
-	"strings"
 
-	"gorm.io/gorm"
-
+	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/migrations"
 )
 
@@ -25,59 +22,78 @@ const lockSchema = `SELECT pg_advisory_xact_lock(x'726f6c6563616c6c'::bigint);
 		END IF;
 	END $$`
 
+var (
+	//go:embed migrate_lock.sql
+	lockTables string
+	//go:embed migrate_before.sql
+	beforeSource string
+	//go:embed migrate_after.sql
+	afterSource string
+)
+
 // Migrate brings the schema up to date and returns its version. It refuses a schema newer than this binary.
+// All of it is one transaction, so nobody sees a schema between two releases, and a pooler needs only one connection.
 func (s *Store) Migrate(ctx context.Context) (version int64, err error) {
-	for applied := true; applied && err == nil; {
-		version, applied, err = s.MigrateOne(ctx)
-	}
-	return version, err
-}
-
-// MigrateOne applies the first migration that the database lacks, if any, and returns the version that it has reached.
-// The lock and the migration share one transaction, so a pooler needs only one connection for them.
-func (s *Store) MigrateOne(ctx context.Context) (version int64, applied bool, err error) {
-	files, err := fs.Glob(migrations.Files, "*.sql")
+	// It must see what was done while it waited for the lock.
+	tx, err := s.pool.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
 	if err != nil {
-		return 0, false, err
+		return 0, err
 	}
-	version = versionOf(files[len(files)-1])
-	err = s.db.WithContext(ctx).Transaction(func(tx *gorm.DB) error {
-		var done []int64
-		if err := tx.Exec(lockSchema).Error; err != nil {
-			return fmt.Errorf("create the schema rolecall: %w", err)
-		}
-		if err := tx.Raw(`SELECT version_id FROM rolecall.schema_migrations`).Scan(&done).Error; err != nil {
-			return fmt.Errorf("read the schema version: %w", err)
-		}
-		if current := slices.Max(append(done, 0)); current > version {
-			return fmt.Errorf("the database has schema version %d, newer than the %d that this binary knows: "+
-				"upgrade rolecall", current, version)
-		}
-		next := slices.IndexFunc(files, func(file string) bool { return !slices.Contains(done, versionOf(file)) })
-		if next < 0 {
-			return nil
-		}
-		version, applied = versionOf(files[next]), true
-		if err := runFile(ctx, tx, files[next]); err != nil {
-			return fmt.Errorf("migrate: %s: %w", files[next], err)
-		}
-		return tx.Exec(`INSERT INTO rolecall.schema_migrations (version_id, is_applied) VALUES (?, true)`, version).Error
-	}, &sql.TxOptions{Isolation: sql.LevelReadCommitted}) // It must see what was done while it waited for the lock.
-	return version, applied, err
+	defer tx.Rollback() //nolint:errcheck // It does nothing after the commit.
+	if _, err := tx.ExecContext(ctx, lockSchema); err != nil {
+		return 0, fmt.Errorf("create the schema rolecall: %w", err)
+	}
+	var current int64
+	var edition int
+	var digest string
+	var hasSource bool
+	err = tx.QueryRowContext(ctx, `SELECT coalesce(max(version_id), 0), to_regclass('rolecall.schema_source') IS NOT NULL
+		FROM rolecall.schema_migrations`).Scan(&current, &hasSource)
+	if err == nil && hasSource {
+		err = tx.QueryRowContext(ctx, `SELECT edition, digest FROM rolecall.schema_source`).Scan(&edition, &digest)
+	}
+	switch version = migrations.Numbered[len(migrations.Numbered)-1].Version(); {
+	case err != nil:
+		return 0, fmt.Errorf("read the schema version: %w", err)
+	case current > version || edition > migrations.Edition:
+		return 0, fmt.Errorf("the database has schema version %d, edition %d, newer than the version %d, edition %d that "+
+			"this binary knows: upgrade rolecall", current, edition, version, migrations.Edition)
+	case digest == migrations.Digest:
+		return version, nil
+	}
+	if err := upgrade(ctx, tx, current); err != nil {
+		return 0, fmt.Errorf("migrate: %w", err)
+	}
+	return version, tx.Commit()
 }
 
-// versionOf is the number that a migration's name starts with.
-func versionOf(file string) int64 {
-	number, _, _ := strings.Cut(file, "_")
-	version, _ := strconv.ParseInt(number, 10, 64)
-	return version
-}
-
-// runFile sends a file as it is, past GORM, which would take a ? or an @ in it for a parameter.
-func runFile(ctx context.Context, tx *gorm.DB, name string) error {
-	text, err := migrations.Files.ReadFile(name)
-	if err == nil {
-		_, err = tx.Statement.ConnPool.ExecContext(ctx, string(text))
+// upgrade applies the migrations after a version and then the source, and tells the running instances.
+func upgrade(ctx context.Context, tx *sql.Tx, from int64) (err error) {
+	run := func(name, statements string, args ...any) {
+		if err != nil {
+			return
+		}
+		if _, err = tx.ExecContext(ctx, statements, args...); err != nil {
+			err = fmt.Errorf("%s: %w", name, err)
+		}
 	}
+	run("lock the tables", lockTables)
+	for _, file := range migrations.Numbered {
+		if file.Version() > from {
+			run(file.Name, file.SQL)
+			run(file.Name, `INSERT INTO rolecall.schema_migrations (version_id, is_applied) VALUES ($1, true)`, file.Version())
+		}
+	}
+	run("list our objects", `SELECT set_config('rolecall.ours', (objects || $1::text[])::text, true)
+		FROM (SELECT (SELECT objects FROM rolecall.schema_source)) earlier`,
+		domain.Strings(migrations.Objects(slices.Concat(migrations.Numbered, migrations.Source))))
+	run("drop the triggers and row policies", beforeSource)
+	for _, file := range migrations.Source {
+		run(file.Name, file.SQL)
+	}
+	run("record the source", `INSERT INTO rolecall.schema_source (edition, digest, objects) VALUES ($1, $2, $3::text[])
+		ON CONFLICT (singleton) DO UPDATE SET edition = $1, digest = $2, objects = $3::text[]`,
+		migrations.Edition, migrations.Digest, domain.Strings(migrations.Objects(migrations.Source)))
+	run("drop what the source no longer has", afterSource)
 	return err
 }

@@ -105,3 +105,41 @@ func TestAnActiveMembershipTakesNoDateThatNothingHonours(t *testing.T) {
 	assert.True(t, testkit.Value[bool](t, s.SQL(),
 		`UPDATE rolecall.agency_members SET status = 'ACTIVE' WHERE user_id = 'loner' RETURNING expires_at IS NULL`))
 }
+
+func TestTheChangeLogAndTheSnapshotAgreeOnInvitations(t *testing.T) {
+	s := twoAgencies(t)
+	for _, step := range [][2]string{
+		{`INSERT INTO rolecall.agency_members (id, agency_id, email, role, status, expires_at, invited_by)
+			VALUES ('i', 'our', 'a@example.com', 'ADMIN', 'PENDING', '2200-01-01 02:00+02', 'their-member')`,
+			`"expires_at": "2200-01-01T00:00:00.000000Z"`},
+		{`UPDATE rolecall.agency_members SET inviter_mfa = true WHERE id = 'i'`, `"inviter_mfa": true`},
+		{`DELETE FROM rolecall.users WHERE id = 'their-member'`, `"invited_by": null`},
+		{`UPDATE rolecall.agency_members SET id = 'j', user_id = 'loner' WHERE id = 'i'`, `^j agency:our .*"loner"`},
+		{`UPDATE rolecall.agency_members SET status = 'DECLINED' WHERE id = 'j'`, `^$`},
+		{`UPDATE rolecall.agency_members SET status = 'PENDING' WHERE id = 'j'`, `^j `},
+		{`DELETE FROM rolecall.domains WHERE domain = 'agency:our'`, `^$`},
+	} {
+		testkit.Exec(t, s.SQL(), step[0])
+		facts := func(from string) string {
+			return testkit.Value[string](t, s.SQL(), `SELECT coalesce(string_agg(concat_ws(' ', subject, object, value), ''), '')
+				FROM `+from+` WHERE kind = 'invitation' AND value <> ''`)
+		}
+		assert.Regexp(t, step[1], facts(`rolecall.snapshot`), step[0])
+		assert.Equal(t, facts(`rolecall.snapshot`), facts(`(SELECT DISTINCT ON (kind, subject) * FROM rolecall.changes
+			ORDER BY kind, subject, position DESC) latest`), step[0])
+	}
+}
+
+func TestChangeGrantsChangesOnlyTheRoleThatWas(t *testing.T) {
+	s := twoAgencies(t)
+	change := func(was string) error {
+		_, err := s.SQL().Exec(t.Context(), `SELECT rolecall.make_changes('change_grants', $1)`, []testkit.J{{
+			"domain": "folder:our", "subject": "user:our-member", "was": was, "role": "edit", "expires_at": "2200-06-01T00:00:00Z",
+		}})
+		return err
+	}
+	require.NoError(t, change("view"))
+	require.ErrorContains(t, change("view"), "grant (SQLSTATE P0002)")
+	assert.Equal(t, "edit 2200", testkit.Value[string](t, s.SQL(), `SELECT role || to_char(expires_at, ' YYYY')
+		FROM rolecall.domain_grants WHERE domain = 'folder:our' AND subject = 'user:our-member'`))
+}

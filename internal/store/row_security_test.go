@@ -66,7 +66,7 @@ func TestTheRestrictedRolesReadOnlyWhatTheCallerMay(t *testing.T) {
 
 	admins := request(user("root"))
 	assert.EqualValues(t, 6, admins["users"])
-	for _, secret := range []string{"passwords", "sessions", "reauth_tokens", "changes", "facts", "snapshot"} {
+	for _, secret := range []string{"passwords", "sessions", "reauth_tokens", "changes", "snapshot"} {
 		require.Positive(t, testkit.Value[int](t, s.SQL(), `SELECT count(*) FROM rolecall.`+secret))
 		assert.NotContains(t, admins, secret)
 	}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	_ "embed"
 	"fmt"
 	"slices"
@@ -12,65 +13,80 @@ import (
 //go:embed schema.sql
 var schemaQuery string
 
-// schemaObject is a table, view, column, constraint, index, trigger, row policy or function.
+// schemaObject is a table, view, type or function, or a part of one, such as a column, a trigger or a grant.
 type schemaObject struct {
-	// Name is such as "table users" or "column email on users". Overloaded functions share one.
-	Name       string
+	// Name is such as "table users" or "column email". Overloaded functions share one.
+	Name string
+	// PartOf is the name of what it belongs to, or empty.
+	PartOf     string
 	Definition string
 	// Fault is "disabled" or "invalid" for an object that is there and does not work.
 	Fault string
 }
 
-func (q DoctorReads) schemaObjects() ([]schemaObject, error) {
-	path, err := one[string](q, "setting", `SELECT current_setting('search_path')`)
-	if err != nil {
-		return nil, err
+// title is such as "table users" or "column email on users".
+func (o schemaObject) title() string {
+	if _, whole, isPart := strings.Cut(o.PartOf, " "); isPart {
+		return o.Name + " on " + whole
 	}
-	if err := q.exec(`SET LOCAL search_path = ''`); err != nil {
+	return o.Name
+}
+
+// schemaObjects reads them under settings with which every database words them alike.
+func (q DoctorReads) schemaObjects() ([]schemaObject, error) {
+	err := q.exec(`SAVEPOINT settings; SET LOCAL search_path = ''; SET LOCAL timezone = 'UTC'; SET LOCAL datestyle = ISO`)
+	if err != nil {
 		return nil, err
 	}
 	objects, err := all[schemaObject](q, schemaQuery)
 	if err != nil {
 		return nil, err
 	}
-	return objects, q.exec(`SELECT set_config('search_path', ?, true)`, path)
+	return objects, q.exec(`ROLLBACK TO SAVEPOINT settings`)
 }
 
-// SchemaManifest describes this database's schema in the format of migrations.Manifest.
-func (q DoctorReads) SchemaManifest() (string, error) {
+// SchemaDump describes this database's schema as migrations.Dump does after its first line.
+func (q DoctorReads) SchemaDump() (string, error) {
 	objects, err := q.schemaObjects()
-	lines := make([]string, len(objects))
-	for i, object := range objects {
-		lines[i] = strings.TrimSpace(object.Name+"\t"+object.Definition) + "\n"
+	var dump strings.Builder
+	for _, object := range objects {
+		start := "    "
+		if object.PartOf == "" {
+			start = "\n"
+		}
+		dump.WriteString(start + strings.TrimSuffix(object.Name+": "+object.Definition, ": ") + "\n")
 	}
-	slices.Sort(lines)
-	return strings.Join(lines, ""), err
+	return dump.String(), err
 }
 
-// SchemaFaults finds what the migrations made and is now gone, changed or out of order. What an application has added
-// is no fault.
+// SchemaFaults finds what the dump has and is now gone, changed or out of order. What an application has added is no
+// fault.
 func (q DoctorReads) SchemaFaults() (faults []string, err error) {
 	objects, err := q.schemaObjects()
 	if err != nil {
 		return nil, err
 	}
-	named := map[string][]schemaObject{}
+	titled := map[string][]schemaObject{}
 	for _, object := range objects {
-		named[object.Name] = append(named[object.Name], object)
+		titled[object.title()] = append(titled[object.title()], object)
 	}
-	for line := range strings.Lines(migrations.Manifest) {
-		name, definition, _ := strings.Cut(strings.TrimSpace(line), "\t")
-		found := named[name]
-		same := slices.IndexFunc(found, func(object schemaObject) bool { return object.Definition == definition })
-		_, table, isPart := strings.Cut(name, " on ")
-		switch {
-		case isPart && named["table "+table] == nil: // One line about the table says enough.
-		case found == nil:
-			faults = append(faults, name+" is missing")
-		case same < 0:
-			faults = append(faults, fmt.Sprintf("%s is `%s`, but should be `%s`", name, found[0].Definition, definition))
-		case found[same].Fault != "":
-			faults = append(faults, name+" is "+found[same].Fault)
+	for _, paragraph := range strings.Split(strings.TrimSpace(migrations.Dump), "\n\n")[1:] {
+		var whole string
+		for line := range strings.SplitSeq(paragraph, "\n    ") {
+			name, definition, _ := strings.Cut(line, ": ")
+			title := schemaObject{Name: name, PartOf: whole}.title()
+			found := titled[title]
+			same := slices.IndexFunc(found, func(object schemaObject) bool { return object.Definition == definition })
+			switch {
+			case whole != "" && titled[whole] == nil: // One line about the whole says enough.
+			case found == nil:
+				faults = append(faults, title+" is missing")
+			case same < 0:
+				faults = append(faults, fmt.Sprintf("%s is `%s`, but should be `%s`", title, found[0].Definition, definition))
+			case found[same].Fault != "":
+				faults = append(faults, title+" is "+found[same].Fault)
+			}
+			whole = cmp.Or(whole, name)
 		}
 	}
 	return faults, nil

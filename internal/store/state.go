@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 
 	"github.com/rolecall/rolecall/internal/domain"
-	"github.com/rolecall/rolecall/internal/policy"
 )
 
 // StateReads say how far the database has come, and who serves it.
@@ -35,12 +34,6 @@ func (tx *Tx) IsSeeded() (bool, error) {
 // LiveAddresses lists where the instances with a live lease listen, whoever asks.
 func (q StateReads) LiveAddresses() ([]string, error) {
 	return all[string](q, `SELECT address FROM rolecall.instances WHERE lease_until > clock_timestamp()`)
-}
-
-// OlderInstances lists where the live instances listen that do not understand a format of policy.
-func (q StateReads) OlderInstances(format policy.Format) ([]string, error) {
-	return all[string](q, `SELECT address FROM rolecall.instances LEFT JOIN rolecall.instance_details ON instance_id = id
-		WHERE lease_until > clock_timestamp() AND coalesce(policy_format, 1) < ? ORDER BY address`, int(format))
 }
 
 // SaveSettings stores the switches. Demo counts only the first time.

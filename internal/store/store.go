@@ -12,6 +12,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/stdlib"
 	"gorm.io/driver/postgres"
 	"gorm.io/gorm"
@@ -111,11 +112,18 @@ func openPool(config *pgx.ConnConfig, size int) *sql.DB {
 	quiet := config.Copy()
 	// Behind a pooler, notifications reach whichever connection is nearest, and pgx would keep them for ever.
 	quiet.OnNotification = func(*pgconn.PgConn, *pgconn.Notification) {}
-	pool := stdlib.OpenDB(*quiet, stdlib.OptionShouldPing(pingIfIdle))
+	pool := stdlib.OpenDB(*quiet, stdlib.OptionShouldPing(pingIfIdle), stdlib.OptionAfterConnect(readTimesInUTC))
 	pool.SetMaxOpenConns(size)
 	pool.SetMaxIdleConns(size)
 	pool.SetConnMaxIdleTime(5 * time.Minute)
 	return pool
+}
+
+// readTimesInUTC keeps the last hours of the year 9999 from falling in a year that JSON cannot hold.
+func readTimesInUTC(_ context.Context, conn *pgx.Conn) error {
+	conn.TypeMap().RegisterType(&pgtype.Type{Name: "timestamptz", OID: pgtype.TimestamptzOID,
+		Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC}})
+	return nil
 }
 
 // pingIfIdle tests a connection that has sat in the pool. The driver's own test would wait as long as the request

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/engine"
@@ -41,9 +40,6 @@ func checkFit(tx *gate.ReadTx, next *policy.Policy, renames policy.Renames) erro
 		return nil
 	})
 	if err != nil {
-		return err
-	}
-	if err := f.instances(); err != nil {
 		return err
 	}
 	f.platformRoles()
@@ -111,15 +107,6 @@ func counted(count int, one, many string) string {
 		return "1 " + one
 	}
 	return fmt.Sprint(count, " ", many)
-}
-
-func (f *fitCheck) instances() error {
-	older, err := f.tx.Private.State.OlderInstances(f.next.Format())
-	if len(older) > 0 {
-		f.refuse("older_instance", 0, "an earlier release would misread this policy, and still runs at %s. Upgrade it first.",
-			strings.Join(older, ", "))
-	}
-	return err
 }
 
 func (f *fitCheck) platformRoles() {

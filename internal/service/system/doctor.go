@@ -76,9 +76,6 @@ var doctorChecks = []doctorCheck{
 		func(tx *gate.ReadTx) ([]string, error) { return tx.Doctor.DatedMembers() }},
 	{"routes", "Every route pattern means what it seems to", CheckWarning,
 		"Write a parameter as a whole segment, :name or {name}, and apply the policy.", findUnclearRoutes},
-	{"instances", "Every live instance understands the policy", CheckFailed,
-		"Upgrade it. An earlier release takes a route's parameter for plain text, and may allow what this one denies.",
-		findOlderInstances},
 	{"mail", "No mail is held up", CheckWarning,
 		"Check --smtp-url, --mail-from and the mail server. They go out once that is mended.",
 		findUnsentMail(false, "messages that wait for another try")},
@@ -236,14 +233,6 @@ func findStuckRemovals(tx *gate.ReadTx) (faults []string, err error) {
 	stuck, err := tx.Doctor.StuckRemovals()
 	for _, r := range stuck {
 		faults = append(faults, fmt.Sprintf("the %s %s: %s", r.Kind, r.ID, r.LastError))
-	}
-	return faults, err
-}
-
-func findOlderInstances(tx *gate.ReadTx) (faults []string, err error) {
-	older, err := tx.Private.State.OlderInstances(tx.Policy.Format())
-	for _, address := range older {
-		faults = append(faults, "the instance at "+address+" runs an earlier release")
 	}
 	return faults, err
 }

@@ -3,7 +3,6 @@ package users
 import (
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -118,9 +117,6 @@ func (in *ChangeRole) plan(tx *gate.ReadTx) (user, changed domain.User, err erro
 			"the end would bring back the same roles. First give them those that they should have afterwards")
 	case end != nil && !isLasting:
 		changed.RolesExpireAt, changed.EarlierRoles = end, user.LastingRoles()
-		if err := checkInstancesKnowEnds(tx); err != nil {
-			return user, changed, err
-		}
 	}
 	added, removed := compareRoles(user, changed)
 	if user.RolesExpireAt != nil && len(added) > 0 {
@@ -167,13 +163,4 @@ func compareRoles(before, after domain.User) (added, removed []string) {
 		}
 	}
 	return added, removed
-}
-
-func checkInstancesKnowEnds(tx *gate.ReadTx) error {
-	older, err := tx.Private.State.OlderInstances(policy.LatestFormat)
-	if err == nil && len(older) > 0 {
-		return domain.Conflict("older_instance",
-			"An earlier release, which knows no temporary roles, still runs at %s. Upgrade it first.", strings.Join(older, ", "))
-	}
-	return err
 }

@@ -2,6 +2,7 @@ package migrations_test
 
 import (
 	"flag"
+	"fmt"
 	"os"
 	"strings"
 	"testing"
@@ -17,7 +18,7 @@ import (
 	"github.com/rolecall/rolecall/migrations"
 )
 
-var update = flag.Bool("update", false, "rewrite manifest.tsv")
+var update = flag.Bool("update", false, "rewrite dump.txt")
 
 func read[T any](t *testing.T, url string, query func(store.DoctorReads) (T, error)) (result T) {
 	t.Helper()
@@ -31,13 +32,20 @@ func read[T any](t *testing.T, url string, query func(store.DoctorReads) (T, err
 	return result
 }
 
-func TestTheManifestIsWhatTheMigrationsMake(t *testing.T) {
-	made := read(t, testkit.NewDatabase(t).URL+"&search_path=rolecall", store.DoctorReads.SchemaManifest)
+func TestTheDumpIsCurrent(t *testing.T) {
+	url := testkit.NewDatabase(t).URL + "&search_path=rolecall&timezone=Asia/Tokyo"
+	edition := migrations.Edition
+	if first, _, _ := strings.Cut(migrations.Dump, "\n"); !strings.Contains(first, migrations.Digest) {
+		edition++
+	}
+	dump := fmt.Sprintf("Edition %d of the schema, from the files with the digest %s.\n", edition, migrations.Digest) +
+		"Written by `make dump`. The text of each function and view is in the folder schema.\n" +
+		read(t, url, store.DoctorReads.SchemaDump)
 	if *update {
-		require.NoError(t, os.WriteFile("manifest.tsv", []byte(made), 0o644))
+		require.NoError(t, os.WriteFile("dump.txt", []byte(dump), 0o644))
 		return
 	}
-	assert.Equal(t, migrations.Manifest, made, `after adding a migration, run "make manifest"`)
+	assert.Equal(t, migrations.Dump, dump, `run "make dump"`)
 }
 
 func TestAChangedDefinitionIsAFaultAndAnAdditionIsNot(t *testing.T) {
@@ -59,9 +67,10 @@ func TestAChangedDefinitionIsAFaultAndAnAdditionIsNot(t *testing.T) {
 		`ALTER TABLE key_usage DISABLE TRIGGER ALL`:            "key_usage_key_id_fkey on key_usage is disabled",
 		`ALTER POLICY see ON instances USING (revision > 0)`:   "policy see on instances is `",
 		`ALTER FUNCTION me SECURITY INVOKER`:                   "function me is `",
+		`GRANT UPDATE (id) ON users TO rolecall_request`:       "grant to rolecall_request on users is `",
 		`DROP TABLE daily_counts`:                              "table daily_counts is missing",
 		`DROP INDEX users_email_key;
-		CREATE INDEX users_email_key ON users (nullif(email, ''))`: "index users_email_key is `CREATE INDEX",
+		CREATE INDEX users_email_key ON users (nullif(email, ''))`: "index users_email_key on users is `CREATE INDEX",
 		`CREATE OR REPLACE FUNCTION is_server() RETURNS boolean LANGUAGE plpgsql STABLE
 		AS 'BEGIN RETURN true; END'`: "function is_server is `",
 	}

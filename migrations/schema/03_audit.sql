@@ -1,0 +1,134 @@
+-- The audit log: a hash chain that can only grow.
+
+-- A field as it enters the hash. Its length keeps it apart from its neighbours.
+CREATE OR REPLACE FUNCTION rolecall.framed(field text) RETURNS bytea LANGUAGE sql STABLE
+RETURN int4send(octet_length(convert_to(field, 'UTF8'))) || convert_to(field, 'UTF8');
+
+CREATE OR REPLACE FUNCTION rolecall.entry_hash(previous bytea, e rolecall.audit_log) RETURNS bytea LANGUAGE sql STABLE
+RETURN sha256(coalesce(previous, '')
+    || int8send(e.id) || int8send((extract(epoch FROM e.created_at) * 1000000)::bigint)
+    || rolecall.framed(e.source) || rolecall.framed(e.actor_id) || rolecall.framed(e.actor_label)
+    || rolecall.framed(e.via_id) || rolecall.framed(e.via_label) || rolecall.framed(e.action)
+    || rolecall.framed(e.target_type) || rolecall.framed(e.target_id) || rolecall.framed(e.target_label)
+    || rolecall.framed(e.domain) || rolecall.framed(e.metadata::text)
+    || rolecall.framed(e.ip) || rolecall.framed(e.user_agent));
+
+-- Gives entries the ids, times and hashes with which they continue the log.
+CREATE OR REPLACE FUNCTION rolecall.chained(entries rolecall.audit_log[]) RETURNS rolecall.audit_log[]
+LANGUAGE plpgsql AS $$
+DECLARE
+    last_id bigint;
+    previous record;
+    e rolecall.audit_log;
+    chained rolecall.audit_log[];
+BEGIN
+    SELECT audit_head INTO last_id FROM rolecall.state WHERE singleton FOR UPDATE;
+    SELECT id, created_at, hash INTO previous FROM rolecall.audit_log ORDER BY id DESC LIMIT 1;
+    previous.id := greatest(previous.id, last_id);
+    FOREACH e IN ARRAY entries LOOP
+        e.id := previous.id + 1;
+        e.created_at := greatest(clock_timestamp(), previous.created_at);
+        e.hash := rolecall.entry_hash(previous.hash, e);
+        chained := array_append(chained, e);
+        previous.id := e.id;
+        previous.created_at := e.created_at;
+        previous.hash := e.hash;
+    END LOOP;
+    RETURN chained;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.chain_entry() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    RETURN (rolecall.chained(ARRAY[NEW]))[1];
+END $$;
+
+-- While rolecall.chain_end is set, the entries of an INSERT are chained already, and it is the id of the last.
+CREATE TRIGGER chain BEFORE INSERT ON rolecall.audit_log FOR EACH ROW
+    WHEN (coalesce(current_setting('rolecall.chain_end', true), '') = '') EXECUTE FUNCTION rolecall.chain_entry();
+
+-- Runs at commit, so that a long import updates the state row once.
+CREATE OR REPLACE FUNCTION rolecall.move_audit_head() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    IF NOT EXISTS (SELECT FROM rolecall.audit_log WHERE id = NEW.id + 1) THEN
+        UPDATE rolecall.state SET audit_head = NEW.id WHERE singleton;
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE CONSTRAINT TRIGGER move_head AFTER INSERT ON rolecall.audit_log DEFERRABLE INITIALLY DEFERRED FOR EACH ROW
+    WHEN (coalesce(current_setting('rolecall.chain_end', true), '') IN ('', NEW.id::text))
+    EXECUTE FUNCTION rolecall.move_audit_head();
+
+-- Who the next audit entry is by. Without the server's stamp, the change was made in plain SQL.
+CREATE OR REPLACE FUNCTION rolecall.actor() RETURNS jsonb LANGUAGE sql STABLE
+RETURN coalesce(nullif(current_setting('rolecall.actor', true), '')::jsonb,
+    jsonb_build_object('id', 'sql:' || session_user, 'label', 'SQL (' || session_user || ')',
+        'ip', host(inet_client_addr()), 'user_agent', current_setting('application_name')));
+
+-- Says who the audit entries that follow are by. A user's label is their address.
+CREATE OR REPLACE FUNCTION rolecall.stamp(stamp jsonb, user_id text, impersonator_id text) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+BEGIN
+    IF user_id IS NOT NULL THEN
+        stamp := stamp || jsonb_build_object('label', rolecall.user_label(user_id));
+    END IF;
+    IF impersonator_id IS NOT NULL THEN
+        stamp := stamp || jsonb_build_object('via_label', rolecall.user_label(impersonator_id));
+    END IF;
+    RETURN set_config('rolecall.actor', stamp::text, true);
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.user_label(user_id text) RETURNS text LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN coalesce((SELECT nullif(email, '') FROM rolecall.users WHERE id = user_id), user_id);
+END $$;
+
+-- Appends entries in one statement. They are by the transaction's actor, unless the setting rolecall.actors names one
+-- for each.
+CREATE OR REPLACE FUNCTION rolecall.audit_all(entries rolecall.audit_entry[], source text DEFAULT 'rolecall')
+RETURNS void LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    actor jsonb := rolecall.actor();
+    actors jsonb := nullif(current_setting('rolecall.actors', true), '');
+    chained rolecall.audit_log[];
+    was text;
+BEGIN
+    IF entries IS NULL THEN
+        RETURN;
+    END IF;
+    -- In a statement that has several actors, an entry that none of them is named for breaks NOT NULL.
+    chained := rolecall.chained(ARRAY(SELECT ROW(NULL, NULL, audit_all.source, a->>'id', a->>'label',
+            coalesce(a->>'via_id', ''), coalesce(a->>'via_label', ''), e.action, e.target_type, e.target_id,
+                e.target_label,
+            e.domain, e.metadata || coalesce(a->'notes', '{}'), coalesce(a->>'ip', ''), coalesce(a->>'user_agent', ''),
+                NULL
+        )::rolecall.audit_log
+        FROM (SELECT *, CASE WHEN actors IS NULL THEN actor
+            ELSE actors->(domain || ' ' || target_type || ' ' || target_id) END AS a
+              FROM unnest(entries) OFFSET 0) e));
+    was := set_config('rolecall.chain_end', (chained[cardinality(chained)]).id::text, true);
+    INSERT INTO rolecall.audit_log SELECT * FROM unnest(chained);
+    was := set_config('rolecall.chain_end', '', true);
+END $$;
+
+-- Appends one entry.
+CREATE OR REPLACE FUNCTION rolecall.audit(action text, target_type text, target_id text, target_label text,
+    domain text, metadata jsonb, source text DEFAULT 'rolecall') RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM rolecall.audit_all(
+        ARRAY[ROW(action, target_type, target_id, target_label, domain, metadata)::rolecall.audit_entry], source);
+END $$;
+
+-- The metadata of a change: the named fields, before and after.
+CREATE OR REPLACE FUNCTION rolecall.edit(before jsonb, after jsonb) RETURNS jsonb LANGUAGE sql STABLE
+RETURN jsonb_build_object('before', before, 'after', after);
+
+-- The same, with only the fields that differ. It is null when none does.
+CREATE OR REPLACE FUNCTION rolecall.difference(before jsonb, after jsonb) RETURNS jsonb LANGUAGE sql STABLE
+RETURN (SELECT rolecall.edit(jsonb_object_agg(key, before->key), jsonb_object_agg(key, value))
+        FROM jsonb_each(after) WHERE before->key IS DISTINCT FROM value HAVING count(*) > 0);
+
+CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON rolecall.audit_log
+    FOR EACH STATEMENT EXECUTE FUNCTION rolecall.refuse('the audit log is append-only');

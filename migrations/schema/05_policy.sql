@@ -1,0 +1,99 @@
+-- The policy in force, as the server has written it to the tables policy_kinds, policy_roles and policy_permissions.
+
+CREATE OR REPLACE FUNCTION rolecall.has_own_table(kind text) RETURNS boolean LANGUAGE sql IMMUTABLE
+RETURN kind IN ('agency', 'folder');
+
+CREATE OR REPLACE FUNCTION rolecall.protected_role(kind text) RETURNS text LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT r.role FROM rolecall.policy_roles r WHERE r.kind = protected_role.kind AND r.protected);
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.check_role(kind text, role text) RETURNS void LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF NOT EXISTS (SELECT FROM rolecall.policy_roles r WHERE r.kind = check_role.kind AND r.role = check_role.role) THEN
+        PERFORM rolecall.break_rule('unknown_role', format('The policy has no %s role %L.', kind, role));
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.policy_kind(of_kind text) RETURNS rolecall.policy_kinds
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    k rolecall.policy_kinds;
+BEGIN
+    SELECT * INTO k FROM rolecall.policy_kinds WHERE kind = of_kind;
+    IF NOT FOUND THEN
+        PERFORM rolecall.break_rule('not_enabled', format('The policy has no %s section.', of_kind));
+    END IF;
+    RETURN k;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.is_kind(name text) RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    IF name IN ('agency', 'folder') THEN
+        RETURN true;
+    END IF;
+    RETURN EXISTS (SELECT FROM rolecall.policy_kinds WHERE kind = name);
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.member_roles() RETURNS text[] LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN ARRAY(SELECT unnest(member_roles) FROM rolecall.policy_kinds);
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.holders(kind text, permission text, own boolean) RETURNS text[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    roles text[];
+BEGIN
+    SELECT CASE WHEN own THEN p.any_holders || p.own_holders ELSE p.any_holders END INTO roles
+    FROM rolecall.policy_permissions p WHERE p.kind = holders.kind AND p.permission = holders.permission;
+    IF NOT FOUND THEN
+        RAISE EXCEPTION 'unknown_permission: % is not a % permission', permission, kind
+            USING ERRCODE = 'invalid_parameter_value';
+    END IF;
+    RETURN roles;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.with_included(roles text[]) RETURNS text[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN roles || ARRAY(SELECT unnest(included) FROM rolecall.policy_roles
+        WHERE kind = 'platform' AND role = ANY (roles));
+END $$;
+
+-- The server audits a new version itself, because only it can compare the two files.
+CREATE OR REPLACE FUNCTION rolecall.mirror_policy() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF coalesce(current_setting('rolecall.actor', true), '') = '' THEN
+        RAISE EXCEPTION 'a policy must be validated before servers see it: use "rolecall policy apply", '
+            'or edit the p rows and reload';
+    END IF;
+    PERFORM rolecall.log_fact('policy', NEW.version::text,
+        coalesce((SELECT decided FROM rolecall.policy_tables WHERE version = NEW.version), ''), NEW.yaml);
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER mirror AFTER INSERT ON rolecall.policy_versions FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_policy();
+
+CREATE OR REPLACE FUNCTION rolecall.mirror_settings() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF OLD.demo <> NEW.demo THEN
+        RAISE EXCEPTION 'whether a database is a demo is fixed when it is created';
+    END IF;
+    PERFORM rolecall.log_fact('settings', '', '', to_jsonb(NEW)::text);
+    IF OLD <> NEW THEN
+        PERFORM rolecall.audit('settings.changed', 'settings', 'settings', 'settings', 'platform',
+            rolecall.difference(to_jsonb(OLD), to_jsonb(NEW)));
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER mirror AFTER INSERT OR UPDATE ON rolecall.settings FOR EACH ROW
+    EXECUTE FUNCTION rolecall.mirror_settings();
+
+CREATE TRIGGER kept BEFORE DELETE ON rolecall.settings
+    FOR EACH STATEMENT EXECUTE FUNCTION rolecall.refuse('update the row instead');
+CREATE TRIGGER kept BEFORE UPDATE OR DELETE ON rolecall.policy_versions
+    FOR EACH STATEMENT EXECUTE FUNCTION rolecall.refuse('apply a new version instead');

@@ -1,0 +1,47 @@
+-- Casbin's g rows, which copy the roles that users hold for good. Only triggers write them.
+
+-- A user's platform roles at this moment, and those that they have both now and after any end.
+CREATE OR REPLACE FUNCTION rolecall.current_roles(u rolecall.users) RETURNS text[] LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE WHEN u.roles_expire_at <= statement_timestamp() THEN u.earlier_roles ELSE u.roles END;
+
+CREATE OR REPLACE FUNCTION rolecall.steady_roles(u rolecall.users) RETURNS text[] LANGUAGE sql IMMUTABLE
+RETURN CASE WHEN u.roles_expire_at IS NULL THEN u.roles ELSE rolecall.common_roles(u.roles, u.earlier_roles) END;
+
+CREATE OR REPLACE FUNCTION rolecall.platform_subjects(roles text[], status text) RETURNS text[] LANGUAGE sql IMMUTABLE
+RETURN CASE WHEN status = 'Active' THEN roles || 'everyone'::text ELSE coalesce(roles, '{}') END;
+
+-- What the g rows must be.
+CREATE OR REPLACE VIEW rolecall.expected_g AS
+    SELECT 'user:' || id AS v0, ('platform:' || role) COLLATE "C" AS v1, 'platform' COLLATE "C" AS v2
+    FROM rolecall.users u, unnest(rolecall.platform_subjects(rolecall.steady_roles(u), status)) role
+    UNION ALL SELECT subject, role_key, domain FROM rolecall.domain_grants
+        WHERE subject LIKE 'user:%' AND expires_at IS NULL;
+
+CREATE OR REPLACE FUNCTION rolecall.add_g(user_id text, role text, domain text) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO rolecall.casbin_rule (ptype, v0, v1, v2) VALUES ('g', 'user:' || user_id, role, domain)
+    ON CONFLICT DO NOTHING;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.remove_g(user_id text, role text, domain text) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM rolecall.casbin_rule WHERE ptype = 'g' AND v0 = 'user:' || user_id AND v1 = role AND v2 = domain;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.refuse_g() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    IF 'g' IN (OLD.ptype, NEW.ptype) THEN
+        RAISE EXCEPTION 'g rows mirror the grant tables and cannot be edited. Change rolecall.users (roles, status), '
+            'rolecall.agencies or rolecall.folders (owner_id), rolecall.agency_members, rolecall.folder_shares '
+            'or rolecall.domain_grants instead.';
+    ELSIF OLD.v0 LIKE 'custom-role:%' OR NEW.v0 LIKE 'custom-role:%' THEN
+        RAISE EXCEPTION 'the p rows of a custom role cannot be edited. Change rolecall.custom_roles instead.';
+    END IF;
+    RETURN coalesce(NEW, OLD);
+END $$;
+
+CREATE TRIGGER mirrored BEFORE INSERT OR UPDATE OR DELETE ON rolecall.casbin_rule
+    FOR EACH ROW WHEN (pg_trigger_depth() = 0) EXECUTE FUNCTION rolecall.refuse_g();
+
+CREATE TRIGGER no_truncate BEFORE TRUNCATE ON rolecall.casbin_rule
+    FOR EACH STATEMENT EXECUTE FUNCTION rolecall.refuse('its g rows mirror the grant tables; delete only p rows');

@@ -1,0 +1,256 @@
+-- The rules about grants in every kind of domain, and their Casbin rows, facts and audit entries.
+
+-- What a role's name means in a domain: a role of its kind, or else the nearest custom role, there or above.
+CREATE OR REPLACE FUNCTION rolecall.role_key(in_domain text, named text) RETURNS text LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    of_kind text := rolecall.kind_of(in_domain);
+    key text;
+BEGIN
+    IF EXISTS (SELECT FROM rolecall.policy_roles WHERE kind = of_kind AND role = named) THEN
+        RETURN of_kind || ':' || named;
+    END IF;
+    SELECT r.role_key INTO key FROM unnest(rolecall.chain(in_domain)) WITH ORDINALITY c (domain, position)
+    JOIN rolecall.custom_roles r ON r.domain = c.domain AND r.name = named ORDER BY position LIMIT 1;
+    IF NOT FOUND THEN
+        PERFORM rolecall.check_role(of_kind, named);
+    END IF;
+    RETURN key;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.refuse_owner_change(kind text) RETURNS void LANGUAGE sql
+RETURN rolecall.break_rule('owner_protected',
+    format('Each %s has one owner, who holds no other role in it. Change its owner_id to move ownership.', kind));
+
+CREATE OR REPLACE FUNCTION rolecall.check_grant(kind text, role text, user_id text, owner_id text) RETURNS void
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF role = rolecall.protected_role(kind) OR user_id = owner_id THEN
+        PERFORM rolecall.refuse_owner_change(kind);
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.prepare_grant() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    IF (OLD.domain, OLD.subject) <> (NEW.domain, NEW.subject) THEN
+        RAISE EXCEPTION 'a grant cannot move to another subject or domain: delete it and insert another';
+    END IF;
+    NEW.role_key := rolecall.role_key(NEW.domain, NEW.role);
+    RETURN NEW;
+END $$;
+
+CREATE TRIGGER prepare BEFORE INSERT OR UPDATE ON rolecall.domain_grants
+    FOR EACH ROW EXECUTE FUNCTION rolecall.prepare_grant();
+
+-- Refuses a membership of one group in another that makes a cycle, or a chain of more than eight groups.
+CREATE OR REPLACE FUNCTION rolecall.check_nesting(inner_group text, outer_group text, joining text[]) RETURNS void
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    has_cycle boolean;
+    groups integer;
+BEGIN
+    WITH RECURSIVE up (subject, depth) AS (
+        SELECT outer_group COLLATE "C", 1
+        UNION SELECT g.domain, depth + 1 FROM up
+        JOIN rolecall.live_grants g ON g.subject = up.subject AND g.role_key = ANY (joining) WHERE depth <= 8),
+    down (domain, depth) AS (
+        SELECT inner_group COLLATE "C", 1
+        UNION SELECT g.subject, depth + 1 FROM down, LATERAL (
+            SELECT subject, role_key FROM rolecall.live_grants WHERE domain = down.domain AND subject < 'user:'
+            UNION ALL SELECT subject, role_key FROM rolecall.live_grants
+                WHERE domain = down.domain AND subject > 'user;') g
+        WHERE depth <= 8 AND g.role_key = ANY (joining) AND g.subject <> 'everyone')
+    SELECT bool_or(subject = inner_group), max(depth) + (SELECT max(depth) FROM down) INTO has_cycle, groups FROM up;
+    IF has_cycle THEN
+        PERFORM rolecall.break_rule('cycle',
+            format('%s cannot be a member of %s: that would make it a member of itself.', inner_group, outer_group));
+    ELSIF groups > 8 THEN
+        PERFORM rolecall.break_rule('too_deep',
+            format('%s cannot be a member of %s: groups nest at most 8 deep.', inner_group, outer_group));
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.check_subject(g rolecall.domain_grants, k rolecall.policy_kinds) RETURNS void
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    subject_kind text := rolecall.kind_of(g.subject);
+    is_known boolean := g.subject = 'everyone';
+BEGIN
+    IF subject_kind <> ALL (k.grantees) THEN
+        PERFORM rolecall.break_rule('invalid_subject', format('The policy gives no %s role to %s.', k.kind, g.subject));
+    ELSIF subject_kind = 'user' THEN
+        is_known := g.subject <> 'user' AND EXISTS (SELECT FROM rolecall.users WHERE id = rolecall.id_of(g.subject));
+    ELSIF NOT is_known THEN
+        is_known := EXISTS (SELECT FROM rolecall.domains WHERE domain = g.subject);
+        IF g.role_key = ANY (k.member_roles) THEN
+            PERFORM rolecall.check_nesting(g.subject, g.domain, rolecall.member_roles());
+        END IF;
+    END IF;
+    IF NOT is_known THEN
+        PERFORM rolecall.break_rule('unknown_subject', format('There is no subject %L.', g.subject));
+    END IF;
+END $$;
+
+-- What a user who has left an agency owns below it passes to its owner, and their grants below it go.
+CREATE OR REPLACE FUNCTION rolecall.leave_agency(agency rolecall.domains, who text) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    IF EXISTS (SELECT FROM rolecall.domains WHERE parent = agency.domain) THEN
+        UPDATE rolecall.domains SET owner_id = agency.owner_id
+        WHERE owner_id = who AND parent IS NOT NULL AND agency.domain = ANY (rolecall.chain(domain));
+        DELETE FROM rolecall.domain_grants
+        WHERE subject = 'user:' || who AND domain <> agency.domain AND agency.domain = ANY (rolecall.chain(domain));
+        DELETE FROM rolecall.waiting_grants WHERE email = (SELECT email FROM rolecall.users WHERE id = who)
+            AND agency.domain = ANY (rolecall.chain(domain));
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.grant_fields(role text, expires_at timestamptz) RETURNS jsonb LANGUAGE sql STABLE
+RETURN CASE WHEN role IS NOT NULL THEN jsonb_strip_nulls(jsonb_build_object('role', role, 'expires_at',
+    expires_at)) END;
+
+CREATE OR REPLACE FUNCTION rolecall.audit_grant(old rolecall.domain_grants, new rolecall.domain_grants,
+    domain_name text) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    subject text := coalesce(new.subject, old.subject);
+    subject_kind text := rolecall.kind_of(subject);
+    label text := subject;
+BEGIN
+    IF subject_kind = 'user' THEN
+        subject := rolecall.id_of(subject);
+        label := rolecall.user_label(subject);
+    ELSIF subject <> 'everyone' THEN
+        subject_kind := 'group';
+        label := coalesce(rolecall.domain_name(subject), subject);
+    END IF;
+    PERFORM rolecall.audit(
+        CASE WHEN old.role IS NULL THEN 'rolecall.grant.created' WHEN new.role IS NOT NULL THEN 'rolecall.grant.updated'
+            WHEN old.expires_at <= statement_timestamp() THEN 'rolecall.grant.expired'
+                ELSE 'rolecall.grant.removed' END,
+        subject_kind, subject, label, coalesce(new.domain, old.domain),
+        rolecall.edit(rolecall.grant_fields(old.role, old.expires_at), rolecall.grant_fields(new.role, new.expires_at))
+        || jsonb_build_object('domain_name', domain_name));
+END $$;
+
+-- One statement may change several grants of a subject in any order, so this goes by what is there at its end.
+CREATE OR REPLACE FUNCTION rolecall.mirror_one_grant(old rolecall.domain_grants, new rolecall.domain_grants)
+RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    g rolecall.domain_grants := coalesce(NEW, OLD);
+    who text := CASE WHEN g.subject LIKE 'user:%' THEN rolecall.id_of(g.subject) END;
+    d rolecall.domains;
+    k rolecall.policy_kinds;
+    owner_role text := rolecall.protected_role(rolecall.kind_of(g.domain));
+    is_owner boolean;
+    roles text[];
+    lasting text[];
+    fact text;
+    copied text;
+BEGIN
+    SELECT * INTO d FROM rolecall.domains WHERE domain = g.domain;
+    is_owner := coalesce(who = d.owner_id, false);
+    SELECT coalesce(array_agg(role ORDER BY role), '{}'),
+        coalesce(array_agg(role_key) FILTER (WHERE expires_at IS NULL), '{}'),
+        string_agg(rolecall.grant_fact(role_key, expires_at), ' ' ORDER BY role)
+    INTO roles, lasting, fact FROM rolecall.domain_grants WHERE domain = g.domain AND subject = g.subject;
+
+    IF NEW.role = ANY (roles) THEN
+        IF d.domain IS NULL THEN
+            PERFORM rolecall.open_chain(g.domain);
+        ELSIF is_owner <> (NEW.role IS NOT DISTINCT FROM owner_role) OR is_owner AND NEW.expires_at IS NOT NULL THEN
+            PERFORM rolecall.refuse_owner_change(d.kind);
+        END IF;
+        k := rolecall.policy_kind(d.kind);
+        PERFORM rolecall.check_subject(NEW, k);
+    ELSIF is_owner AND OLD.role = owner_role AND OLD.role <> ALL (roles) THEN
+        PERFORM rolecall.refuse_owner_change(d.kind);
+    END IF;
+
+    PERFORM rolecall.log_fact('grants', g.subject, g.domain, fact);
+    IF who IS NOT NULL AND OLD.role_key <> ALL (lasting) AND OLD.role IS NOT NULL THEN
+        PERFORM rolecall.remove_g(who, OLD.role_key, g.domain);
+    END IF;
+    IF who IS NOT NULL AND NEW.role_key = ANY (lasting) THEN
+        PERFORM rolecall.add_g(who, NEW.role_key, g.domain);
+    END IF;
+
+    IF who IS NOT NULL AND rolecall.has_own_table(d.kind) THEN
+        copied := rolecall.copy_to_own_grants(d.kind, d.id, who, array_remove(roles, owner_role), NEW.role);
+    END IF;
+    -- An owner's grant is audited as the domain's, and the role that a membership or a share shows as that.
+    IF g.role IS DISTINCT FROM owner_role AND (who IS NULL OR NOT rolecall.has_own_table(rolecall.kind_of(g.domain))
+        OR OLD.role = NEW.role OR copied = ANY (roles) AND copied <> g.role)
+    THEN
+        PERFORM rolecall.audit_grant(OLD, NEW, d.name);
+    END IF;
+
+    IF k.one_role AND cardinality(roles) > 1 THEN
+        DELETE FROM rolecall.domain_grants WHERE domain = g.domain AND subject = g.subject AND role <> NEW.role;
+    ELSIF d.kind = 'agency' AND who IS NOT NULL AND roles = '{}' AND NOT is_owner THEN
+        PERFORM rolecall.leave_agency(d, who);
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.mirror_grant() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    PERFORM rolecall.mirror_one_grant(OLD, NEW);
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER mirror AFTER DELETE ON rolecall.domain_grants FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_grant();
+CREATE TRIGGER mirror_update AFTER UPDATE ON rolecall.domain_grants
+    FOR EACH ROW WHEN (OLD IS DISTINCT FROM NEW) EXECUTE FUNCTION rolecall.mirror_grant();
+
+-- It takes a user's only grant in a domain that is no agency: their ownership, or any other role for anyone else.
+CREATE OR REPLACE FUNCTION rolecall.mirror_new_grants() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off
+SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    others rolecall.domain_grants[];
+    other rolecall.domain_grants;
+    shares rolecall.folder_shares[];
+    entries rolecall.audit_entry[];
+BEGIN
+    WITH judged AS MATERIALIZED (
+        SELECT g.*, d.* FROM added g LEFT JOIN LATERAL (
+            SELECT d.kind, d.id, d.name, u.id AS user_id, u.email, r.protected AS is_owner
+            FROM rolecall.domains d, rolecall.users u, LATERAL (SELECT EXISTS (
+                SELECT FROM rolecall.policy_roles WHERE kind = d.kind AND role = g.role AND protected) AS protected) r
+            WHERE d.domain = g.domain AND u.id = substr(g.subject, 6) AND g.subject LIKE 'user:%' AND d.kind <> 'agency'
+              AND (SELECT 'user' = ANY (grantees) FROM rolecall.policy_kinds WHERE kind = d.kind)
+              AND r.protected = (u.id IS NOT DISTINCT FROM d.owner_id) AND (g.expires_at IS NULL OR NOT r.protected)
+              AND (SELECT array_agg(h) FROM rolecall.domain_grants h
+                  WHERE h.domain = g.domain AND h.subject = g.subject)
+                  = ARRAY[ROW(g.*)::rolecall.domain_grants]
+            OFFSET 0) d ON true),
+    facts AS (
+        INSERT INTO rolecall.changes (revision, kind, subject, object, value)
+        SELECT (SELECT revision FROM rolecall.state WHERE singleton), 'grants', subject, domain,
+            rolecall.grant_fact(role_key, expires_at)
+        FROM judged WHERE kind IS NOT NULL),
+    rules AS (
+        INSERT INTO rolecall.casbin_rule (ptype, v0, v1, v2)
+        SELECT 'g', subject, role_key, domain FROM judged WHERE kind IS NOT NULL AND expires_at IS NULL
+        ON CONFLICT DO NOTHING)
+    SELECT array_agg(ROW(domain, subject, role, expires_at,
+        role_key)::rolecall.domain_grants) FILTER (WHERE kind IS NULL),
+        array_agg(ROW(id, user_id, role)::rolecall.folder_shares) FILTER (WHERE kind = 'folder' AND NOT is_owner),
+        array_agg(ROW('rolecall.grant.created', 'user', user_id, coalesce(nullif(email, ''), user_id), domain,
+            rolecall.edit(NULL, rolecall.grant_fields(role, expires_at)) || jsonb_build_object('domain_name', name)
+        )::rolecall.audit_entry) FILTER (WHERE kind <> 'folder' AND NOT is_owner)
+    INTO others, shares, entries FROM judged;
+
+    IF shares IS NOT NULL THEN
+        INSERT INTO rolecall.folder_shares AS s SELECT * FROM unnest(shares)
+        ON CONFLICT (folder_id, user_id) DO UPDATE SET level = excluded.level WHERE s.level <> excluded.level;
+    END IF;
+    PERFORM rolecall.audit_all(entries);
+    FOREACH other IN ARRAY coalesce(others, '{}') LOOP
+        PERFORM rolecall.mirror_one_grant(NULL, other);
+    END LOOP;
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER mirror_insert AFTER INSERT ON rolecall.domain_grants REFERENCING NEW TABLE AS added
+    FOR EACH STATEMENT EXECUTE FUNCTION rolecall.mirror_new_grants();

@@ -1,0 +1,82 @@
+-- Grants to an address, which become real when an account verifies it.
+
+CREATE OR REPLACE FUNCTION rolecall.prepare_waiting_grant() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    k rolecall.policy_kinds := rolecall.policy_kind(rolecall.kind_of(NEW.domain));
+BEGIN
+    PERFORM FROM rolecall.state FOR UPDATE;
+    PERFORM rolecall.open_chain(NEW.domain);
+    NEW.role_key := rolecall.role_key(NEW.domain, NEW.role);
+    PERFORM rolecall.check_grant(k.kind, NEW.role, NULL, NULL);
+    IF k.kind = 'agency' OR 'user' <> ALL (k.grantees) THEN
+        PERFORM rolecall.break_rule('invalid_subject', format('No %s role can wait for an address.', k.kind));
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE TRIGGER prepare BEFORE INSERT OR UPDATE ON rolecall.waiting_grants
+    FOR EACH ROW EXECUTE FUNCTION rolecall.prepare_waiting_grant();
+
+CREATE OR REPLACE FUNCTION rolecall.audit_waiting_grant() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    w rolecall.waiting_grants := coalesce(NEW, OLD);
+BEGIN
+    PERFORM rolecall.audit(CASE WHEN TG_OP = 'DELETE' THEN 'rolecall.offer.ended' ELSE 'rolecall.offer.created' END,
+        'email', w.email, w.email, w.domain,
+        rolecall.edit(rolecall.grant_fields(OLD.role, OLD.expires_at), rolecall.grant_fields(NEW.role, NEW.expires_at))
+        || jsonb_build_object('domain_name', rolecall.domain_name(w.domain)));
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER mirror AFTER INSERT OR UPDATE OR DELETE ON rolecall.waiting_grants
+    FOR EACH ROW EXECUTE FUNCTION rolecall.audit_waiting_grant();
+
+-- Whether whoever made a waiting grant could still make it: they may share, and hold all that its role does.
+CREATE OR REPLACE FUNCTION rolecall.sharer_still_may(w rolecall.waiting_grants) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    of_kind text := rolecall.kind_of(w.domain);
+    platform_roles text[] := rolecall.counting_roles(w.sharer_id, w.sharer_claims);
+    held text[] := platform_roles || rolecall.held_roles(w.sharer_id, rolecall.chain(w.domain));
+BEGIN
+    RETURN platform_roles IS NOT NULL AND rolecall.allows(w.sharer_id, platform_roles, of_kind || '.share', w.domain,
+        false)
+        AND (w.role_key LIKE 'folder:%' OR NOT EXISTS (
+            SELECT FROM rolecall.policy_permissions p JOIN rolecall.policy_kinds k USING (kind)
+            WHERE (k.kind = of_kind OR of_kind = ANY (k.above))
+              AND NOT (held && p.any_holders OR rolecall.custom_roles_hold(held, ARRAY[p.permission]))
+              AND (w.role_key = ANY (p.any_holders)
+                  OR rolecall.custom_roles_hold(ARRAY[w.role_key], ARRAY[p.permission])
+                  OR w.role_key = ANY (p.own_holders) AND NOT held && p.own_holders)));
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.give_waiting_grants(user_id text, address text) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    w rolecall.waiting_grants;
+BEGIN
+    FOR w IN DELETE FROM rolecall.waiting_grants WHERE email = address RETURNING * LOOP
+        BEGIN
+            -- It never replaces a role that the user was given in the meantime.
+            INSERT INTO rolecall.domain_grants SELECT w.domain, 'user:' || user_id, w.role, w.expires_at
+            WHERE least(w.waits_until, w.expires_at) > now() AND w.role_key = rolecall.role_key(w.domain, w.role)
+              AND (w.sharer_id IS NULL OR w.sharer_id <> user_id AND rolecall.sharer_still_may(w))
+              AND NOT EXISTS (SELECT FROM rolecall.domain_grants
+                  WHERE domain = w.domain AND subject = 'user:' || user_id
+                  AND (role = w.role OR (rolecall.policy_kind(rolecall.kind_of(w.domain))).one_role));
+        EXCEPTION WHEN SQLSTATE 'RC001' THEN
+            NULL; -- A grant that no longer fits must not keep the address from being verified.
+        END;
+    END LOOP;
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.take_waiting_grants() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    PERFORM rolecall.give_waiting_grants(NEW.id, rolecall.email_key(NEW.email));
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER take_waiting AFTER UPDATE OF email, email_verified ON rolecall.users
+    FOR EACH ROW WHEN (NEW.email_verified AND NEW.email <> '') EXECUTE FUNCTION rolecall.take_waiting_grants();

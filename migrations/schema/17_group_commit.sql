@@ -1,0 +1,107 @@
+-- Functions that let the server make the frequent changes of several callers in few statements.
+
+-- Makes changes of one sort in one statement. It has its caller's rights, so the row policies apply.
+CREATE OR REPLACE FUNCTION rolecall.make_changes(op text, items jsonb) RETURNS void LANGUAGE plpgsql
+SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    item jsonb;
+BEGIN
+    CASE op
+    WHEN 'add_grants', 'add_user_grants' THEN
+        INSERT INTO rolecall.domain_grants (domain, subject, role, expires_at)
+        SELECT * FROM jsonb_to_recordset(items) a (domain text, subject text, role text, expires_at timestamptz);
+    WHEN 'put_grants' THEN
+        INSERT INTO rolecall.domain_grants (domain, subject, role, expires_at)
+        SELECT * FROM jsonb_to_recordset(items) a (domain text, subject text, role text, expires_at timestamptz)
+        ON CONFLICT (domain, subject, role) DO UPDATE SET expires_at = excluded.expires_at;
+    WHEN 'put_only_grants' THEN
+        FOR item IN SELECT jsonb_array_elements(items) LOOP
+            UPDATE rolecall.domain_grants SET role = item->>'role', expires_at = (item->>'expires_at')::timestamptz
+            WHERE domain = item->>'domain' AND subject = item->>'subject';
+            IF NOT FOUND THEN
+                PERFORM rolecall.make_changes('add_grants', jsonb_build_array(item));
+            END IF;
+        END LOOP;
+    WHEN 'change_grants' THEN
+        FOR item IN SELECT jsonb_array_elements(items) LOOP
+            UPDATE rolecall.domain_grants SET role = item->>'role', expires_at = (item->>'expires_at')::timestamptz
+            WHERE domain = item->>'domain' AND subject = item->>'subject' AND role = item->>'was';
+            IF NOT FOUND THEN
+                RAISE no_data_found USING MESSAGE = 'grant';
+            END IF;
+        END LOOP;
+    WHEN 'remove_grants' THEN
+        FOR item IN SELECT jsonb_array_elements(items) LOOP
+            DELETE FROM rolecall.domain_grants WHERE domain = item->>'domain' AND subject = item->>'subject'
+                AND role = ANY (ARRAY(SELECT jsonb_array_elements_text(item->'roles')));
+            -- One that a row policy hid must not be taken for gone.
+            IF NOT FOUND THEN
+                RAISE no_data_found USING MESSAGE = 'grant';
+            END IF;
+        END LOOP;
+    WHEN 'add_domains' THEN
+        INSERT INTO rolecall.domains (kind, id, name, parent, owner_id, created_at)
+        SELECT kind, id, name, parent, owner, CASE WHEN created_at < 'epoch' THEN clock_timestamp() ELSE created_at END
+        FROM jsonb_to_recordset(items) n (kind text, id text, name text, parent text, owner text,
+            created_at timestamptz);
+    END CASE;
+END $$;
+
+-- Adds users' first grants in one statement. Stamps says who made each, by its domain and its user.
+CREATE OR REPLACE FUNCTION rolecall.add_stamped_grants(items jsonb[], stamps jsonb[]) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM set_config('rolecall.actors', jsonb_object_agg(
+        (item->>'domain') || ' user ' || rolecall.id_of(item->>'subject'), stamp)::text, true)
+    FROM unnest(items, stamps) made (item, stamp);
+    PERFORM rolecall.make_changes('add_grants', to_jsonb(items));
+    PERFORM set_config('rolecall.actors', '', true);
+END $$;
+
+-- Makes each turn's changes under its own stamp and its own row policies, and then reads the change log.
+--
+-- A statement costs several times what a row does. So users' first grants, the most frequent change, are held to the
+-- condition of the row policy here, and those of consecutive turns are added together.
+CREATE OR REPLACE FUNCTION rolecall.take_turns(turns jsonb, since bigint)
+RETURNS TABLE (head bigint, pruned_through bigint, revision bigint, kind text, subject text, object text, value text)
+LANGUAGE plpgsql AS $$
+DECLARE
+    turn jsonb;
+    item jsonb;
+    stamp jsonb;
+    items jsonb[];
+    stamps jsonb[];
+    provisions boolean;
+    was text;
+BEGIN
+    FOR turn IN SELECT jsonb_array_elements(turns) LOOP
+        IF turn->>'op' <> 'add_user_grants' AND items IS NOT NULL THEN
+            PERFORM rolecall.add_stamped_grants(items, stamps);
+            items := NULL;
+            stamps := NULL;
+        END IF;
+        stamp := rolecall.stamp(turn->'stamp', turn->>'user_id', turn->>'impersonator_id');
+        was := set_config('rolecall.user_id', coalesce(turn->>'user_id', ''), true);
+        was := set_config('rolecall.key_id', turn->>'key_id', true);
+        was := set_config('request.jwt.claims', turn->>'claims', true);
+        IF turn->>'op' <> 'add_user_grants' THEN
+            was := set_config('role', turn->>'role', true);
+            PERFORM rolecall.make_changes(turn->>'op', turn->'items');
+            was := set_config('role', 'none', true);
+            CONTINUE;
+        END IF;
+        provisions := turn->>'role' = 'none' OR turn->>'key_id' <> '' AND rolecall.provisions();
+        FOR i IN 0 .. jsonb_array_length(turn->'items') - 1 LOOP
+            item := turn->'items'->i;
+            IF (provisions OR rolecall.can_share(item->>'domain') OR rolecall.provisions()) IS NOT TRUE THEN
+                RAISE insufficient_privilege USING MESSAGE = 'the row policy of domain_grants refuses this grant';
+            END IF;
+            items := items || item;
+            stamps := stamps || stamp;
+        END LOOP;
+    END LOOP;
+    IF items IS NOT NULL THEN
+        PERFORM rolecall.add_stamped_grants(items, stamps);
+    END IF;
+    RETURN QUERY SELECT * FROM rolecall.log_since(since);
+END $$;
