@@ -22,7 +22,8 @@ var (
 	halfSurrogates = jsontext.AllowInvalidUTF8(true)
 
 	ignoreUnknown = halfSurrogates
-	refuseUnknown = json.JoinOptions(halfSurrogates, json.RejectUnknownMembers(true))
+	refuseUnknown = json.JoinOptions(halfSurrogates, json.RejectUnknownMembers(true),
+		json.WithUnmarshalers(json.UnmarshalFunc(unmarshalEnd)))
 
 	errNotObject = badJSON("must be a JSON object")
 )
@@ -35,6 +36,16 @@ const (
 
 func badJSON(message string) error {
 	return domain.Invalid("body", "%s", message).WithReason("invalid_json")
+}
+
+// unmarshalEnd reads a time in a body, where each is an end.
+func unmarshalEnd(data []byte, end *time.Time) error {
+	text, _ := jsontext.AppendUnquote(nil, data) // What is no string is no time either.
+	var ok bool
+	if *end, ok = domain.ParseEnd(string(text), time.UTC); !ok {
+		return errors.New("not a time")
+	}
+	return nil
 }
 
 // decode reads one JSON object strictly: a field that would be ignored, or text that would be altered, is

@@ -26,7 +26,7 @@ var glossary = map[string]string{ //nolint:gosec // It describes tokens, and hol
 	"effective_roles":   "The platform roles that count, given MFA and View As.",
 	"expectations":      "How many answers the tests held the policy to.",
 	"expected_roles":    "Refuse the change unless the user still has exactly these roles.",
-	"expires_at":        "When it ends, in RFC 3339.",
+	"expires_at":        "When it ends, in RFC 3339. A request may give a date, which includes its day in UTC.",
 	"expires_in":        "How long the token lasts, in seconds.",
 	"explain":           "Also say why.",
 	"field":             "The input at fault, for a VALIDATION_ERROR.",

@@ -4,10 +4,8 @@ package casbinfiles
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/casbin/casbin/v2"
 	"github.com/casbin/casbin/v2/model"
@@ -15,9 +13,9 @@ import (
 	"github.com/casbin/casbin/v2/util"
 
 	"github.com/rolecall/rolecall/internal/domain"
-	"github.com/rolecall/rolecall/internal/sheet"
 	"github.com/rolecall/rolecall/internal/snapshot"
 	"github.com/rolecall/rolecall/internal/store"
+	"github.com/rolecall/rolecall/internal/textfile"
 )
 
 // Source is a model and its rules, as Casbin has read them.
@@ -48,11 +46,8 @@ func refuseModel(format string, args ...any) error {
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
 func readText(data []byte) (string, error) {
-	data, err := sheet.Unicode(data)
-	if err == nil && (!utf8.Valid(data) || !domain.IsText(string(data))) {
-		err = errors.New("the file is not UTF-8 text")
-	}
-	return lineEnds.Replace(string(data)), err
+	text, err := textfile.Decode(string(data), "")
+	return lineEnds.Replace(text), err
 }
 
 // ReadRules reads a policy.csv, each line as Casbin's file adapter does.

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -76,19 +77,24 @@ func (p *program) auditExport() *cobra.Command {
 			return s.Audit.ExportAudit(ctx, operator, in, p.out)
 		}),
 	}, &in.Format, audit.FormatCSV, audit.FormatJSONL)
-	flags, layouts := cmd.Flags(), []string{time.RFC3339, time.DateOnly}
+	flags := cmd.Flags()
 	flags.StringVar(&in.Person, "person", "", "what this user did and what was done to them, by id or e-mail address")
 	flags.StringVar(&in.Actor, "actor", "", "what this id did")
 	flags.StringVar(&in.Target, "target", "", "what was done to this id")
 	flags.StringVar(&in.Action, "action", "", "one action, or a family such as user.*")
 	flags.StringVar(&in.Domain, "domain", "", "what happened in platform, agency:<id> or folder:<id>")
 	flags.StringVar(&in.Source, "source", "", "rolecall or external")
-	flags.TimeVar(&in.Since, "since", time.Time{}, layouts, "from this RFC 3339 time, or the start of this date in UTC")
-	flags.TimeVar(&in.Until, "until", time.Time{}, layouts, "up to this RFC 3339 time, or the start of this date in UTC")
+	flags.TimeVar(&in.Since, "since", time.Time{}, []string{time.RFC3339, time.DateOnly},
+		"from this RFC 3339 time, or the start of this date in UTC")
+	until := flags.String("until", "", "up to this RFC 3339 time, or the end of this date in UTC")
 	checkFormat := cmd.PreRunE
 	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {
 		if err := checkFlagsNotEmpty(cmd, "person", "actor", "target", "action", "domain", "source"); err != nil {
 			return err
+		}
+		var ok bool
+		if in.Until, ok = domain.ParseEnd(*until, time.UTC); !ok && flags.Changed("until") {
+			return errors.New("--until must be like 2030-01-31 or 2030-01-31T12:00:00Z")
 		}
 		if _, err := domain.ParseDomain(in.Domain); err != nil && in.Domain != "" {
 			return err

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
 	"strings"
@@ -26,12 +27,25 @@ func fileCommand(cmd *cobra.Command, args int) *cobra.Command {
 	return cmd
 }
 
+const encodingHelp = "of a file that is neither Unicode nor Windows-1252, such as windows-1250 or macintosh"
+
 func (p *program) importFile() *cobra.Command {
-	in := imports.Import{Progress: p.progress()}
+	in := imports.Import{Progress: p.progress(), Columns: map[string]string{}}
+	var named []string
 	cmd := fileCommand(&cobra.Command{
 		Use: "import KIND FILE", Short: "Import a CSV, JSON or .xlsx file, all or nothing; - is standard input",
 		Example: "  rolecall import users team.csv --dry-run\n  rolecall import members members.csv --chunk 1000\n" +
 			"  rolecall import users auth0.ndjson",
+		PreRunE: func(*cobra.Command, []string) error {
+			for _, pair := range named {
+				i := strings.LastIndex(pair, "=")
+				if i < 1 {
+					return errors.New(`--column must be like "Good through=expires_at"`)
+				}
+				in.Columns[pair[:i]] = pair[i+1:]
+			}
+			return nil
+		},
 		RunE: p.withService(func(ctx context.Context, s *service.Service, args []string) error {
 			data, err := p.readFile(args[1])
 			if err != nil {
@@ -41,10 +55,6 @@ func (p *program) importFile() *cobra.Command {
 			result, err := s.Imports.Import(ctx, operator, in)
 			for _, warning := range result.Warnings {
 				p.tell("warning: %s", warning)
-			}
-			for i := 1; result.Guess != nil && in.Encoding == "" && i < len(result.Guess.Readings); i++ {
-				reading := result.Guess.Readings[i]
-				p.tell("  --encoding %s would read %q", reading.Encoding, strings.Join(reading.Samples, ", "))
 			}
 			if err != nil {
 				return err
@@ -64,9 +74,9 @@ func (p *program) importFile() *cobra.Command {
 	cmd.Flags().IntVar(&in.Chunk, "chunk", 0, "check the whole file first, then commit it in parts of so many rows")
 	cmd.Flags().StringVar(&in.Issuer, "issuer", "",
 		"the users sign in through this identity provider, and each id is their id there")
-	cmd.Flags().StringVar(&in.Encoding, "encoding", "", "of a file that is not Unicode, such as windows-1250 or macintosh")
-	cmd.Flags().StringArrayVar(&in.IgnoreColumns, "ignore-column", nil,
-		"a column of a file of users that is not to be read, though it looks like a status")
+	cmd.Flags().StringVar(&in.Encoding, "encoding", "", encodingHelp)
+	cmd.Flags().StringArrayVar(&named, "column", nil, `read a column as one that is known, as in "Left=disabled"`)
+	cmd.Flags().StringArrayVar(&in.IgnoreColumns, "ignore-column", nil, "the heading of a column that is not to be read")
 	cmd.AddCommand(p.importAll(), p.importCasbin())
 	return cmd
 }

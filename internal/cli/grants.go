@@ -28,10 +28,8 @@ func parseEnd(text string) (*time.Time, error) {
 	if length, err := time.ParseDuration(text); err == nil {
 		return new(time.Now().Add(length)), nil
 	}
-	for _, layout := range []string{time.RFC3339, time.DateOnly} {
-		if end, err := time.Parse(layout, text); err == nil {
-			return &end, nil
-		}
+	if end, ok := domain.ParseEnd(text, time.UTC); ok {
+		return &end, nil
 	}
 	return nil, domain.Invalid("--expires-at", "must be like 2030-01-31T12:00:00Z, 2030-01-31 or 72h")
 }
@@ -44,7 +42,7 @@ func (p *program) grant() *cobra.Command {
 		Example: "  rolecall grant project:site team:design editor\n  rolecall grant document:brief user:42 viewer " +
 			"--expires-at 72h",
 	}
-	cmd.Flags().StringVar(&end, "expires-at", "", "when it ends: a time, a date in UTC, or a length such as 72h")
+	cmd.Flags().StringVar(&end, "expires-at", "", "when it ends: a time, its last day in UTC, or a length such as 72h")
 	cmd.RunE = p.withService(func(ctx context.Context, s *service.Service, args []string) (err error) {
 		in := domains.NewGrant{Domain: args[0], Role: args[2]}
 		if in.Subject, in.Email = subjectOrEmail(args[1]); cmd.Flags().Changed("expires-at") {

@@ -3,7 +3,6 @@ package console
 import (
 	"io"
 	"slices"
-	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/edge"
@@ -30,16 +29,15 @@ func (r *request) auditOptions() auditlog.Options {
 
 // auditDays narrows a filter to ?from= through ?to=, which are whole days in the reader's zone.
 func (r *request) auditDays(filter *audit.AuditFilter) error {
-	for name, bound := range map[string]*time.Time{"from": &filter.Since, "to": &filter.Until} {
-		if r.query(name) == "" {
-			continue
+	var ok bool
+	if from := r.query("from"); from != "" {
+		if filter.Since, ok = domain.ParseStart(from, r.zone()); !ok {
+			return domain.Invalid("from", "must be a date, such as 2030-01-31")
 		}
-		day, err := time.ParseInLocation(time.DateOnly, r.query(name), r.zone())
-		if err != nil {
-			return domain.Invalid(name, "must be a date, such as 2030-01-31")
-		}
-		if *bound = day; name == "to" {
-			*bound = day.AddDate(0, 0, 1).Add(-time.Microsecond)
+	}
+	if to := r.query("to"); to != "" {
+		if filter.Until, ok = domain.ParseEnd(to, r.zone()); !ok {
+			return domain.Invalid("to", "must be a date, such as 2030-01-31")
 		}
 	}
 	return nil

@@ -72,11 +72,10 @@ func (r *request) chosenEnd() (*time.Time, error) {
 	if r.form.Get("expires_at") == "" {
 		return nil, nil
 	}
-	day, err := time.ParseInLocation(time.DateOnly, r.form.Get("expires_at"), r.zone())
-	if err != nil {
+	end, ok := domain.ParseEnd(r.form.Get("expires_at"), r.zone())
+	if !ok {
 		return nil, domain.Invalid("expires_at", "give a day such as 2031-12-31")
 	}
-	end := day.AddDate(0, 0, 1).Add(-time.Second)
 	if end.Before(time.Now()) {
 		return nil, domain.Invalid("expires_at", "that day has passed")
 	}

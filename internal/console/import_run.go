@@ -101,7 +101,16 @@ func previewUpload(r *request) error {
 func (r *request) importOf(csv string) imports.Import {
 	in := imports.Import{
 		Kind: r.form.Get("kind"), Issuer: r.form.Get("issuer"), Encoding: r.form.Get("encoding"), CSV: csv,
-		IgnoreColumns: strings.FieldsFunc(r.form.Get("ignore_columns"), func(c rune) bool { return c == ',' }),
+		Columns: map[string]string{},
+	}
+	for name := range r.form.Values {
+		if heading, isColumn := strings.CutPrefix(name, operate.ColumnField); !isColumn || r.form.Get(name) == "" {
+			continue
+		} else if r.form.Get(name) == operate.IgnoreColumn {
+			in.IgnoreColumns = append(in.IgnoreColumns, heading)
+		} else {
+			in.Columns[heading] = r.form.Get(name)
+		}
 	}
 	if checkedAt, err := strconv.ParseInt(r.form.Get("checked_at"), 10, 64); err == nil {
 		in.CheckedAt = &checkedAt
@@ -114,7 +123,9 @@ func (r *request) previewImport(csv string) error {
 	in := r.importOf(csv)
 	in.DryRun = true
 	result, err := r.service.Imports.Import(r.ctx, r.actor, in)
-	if err != nil {
+	if len(result.Doubts) > 0 {
+		return r.render("Import", operate.ColumnsPage(r.form, result.Doubts))
+	} else if err != nil {
 		if !r.keepInForm(err) {
 			return err
 		}
@@ -128,7 +139,7 @@ func (r *request) previewImport(csv string) error {
 	return r.render("Import preview", operate.PreviewPage(r.form, result, ask))
 }
 
-// showImportAgain follows a choice of encoding, or a confirmation that was refused, as for a wrong password.
+// showImportAgain follows the answers about columns, or a confirmation that was refused, as for a wrong password.
 func showImportAgain(r *request) error {
 	csv, err := unpack(r.form.Get("packed"))
 	if err != nil && r.keepInForm(err) {

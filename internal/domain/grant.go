@@ -115,16 +115,3 @@ func CheckEnd(field string, end *time.Time, now time.Time) (*time.Time, error) {
 
 // SameEnd reports whether two end dates are the same moment, or both none.
 func SameEnd(a, b *time.Time) bool { return a == b || a != nil && b != nil && a.Equal(*b) }
-
-// ParseTime reads a date or a time as files have them. One without a zone, as a spreadsheet saves it, is in UTC.
-func ParseTime(text string) (time.Time, bool) {
-	for _, layout := range []string{
-		time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02 15:04:05Z07:00", "2006-01-02 15:04:05Z07", time.DateTime,
-		"2006-01-02T15:04:05", "2006-01-02 15:04", time.DateOnly,
-	} {
-		if parsed, err := time.Parse(layout, text); err == nil {
-			return parsed, true
-		}
-	}
-	return time.Time{}, false
-}

@@ -96,9 +96,12 @@ func set(field reflect.Value, name, text string) (err error) {
 		*target = new(int)
 		**target, err = strconv.Atoi(text)
 	case *time.Time:
-		want = "a date or an RFC 3339 time, such as 2030-01-31T12:00:00Z"
-		if *target, err = time.Parse(time.RFC3339, text); err != nil {
-			*target, err = time.Parse(time.DateOnly, text)
+		parse, ok := domain.ParseStart, false
+		if name == "until" {
+			parse = domain.ParseEnd
+		}
+		if *target, ok = parse(text, time.UTC); !ok {
+			return domain.Invalid(name, "must be a date or an RFC 3339 time, such as 2030-01-31T12:00:00Z")
 		}
 	default:
 		field.SetString(text)

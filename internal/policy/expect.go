@@ -17,7 +17,7 @@ const allBuiltin = "(built-in)"
 // that names each one that failed.
 func (p *Policy) Test(source string, load LoadWorld) (int, error) {
 	t := &tester{parser: parser{policy: p}, load: load}
-	if document := t.document(decodeText(source)); document != nil {
+	if document := t.document(t.decode(source)); document != nil {
 		t.root(document.Content[0])
 	}
 	return t.count, t.err("tests", "policy_test_failed")

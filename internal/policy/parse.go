@@ -102,7 +102,8 @@ func Outline(source string) (*Policy, error) {
 }
 
 func parse(source string, decide func(*Policy) error) (*Policy, error) {
-	p := &parser{policy: &Policy{Source: decodeText(source)}}
+	p := &parser{policy: &Policy{}}
+	p.policy.Source = p.decode(source)
 	if document := p.document(p.policy.Source); document != nil {
 		p.root(document.Content[0])
 	}

@@ -98,7 +98,7 @@ func TestParseNamesTheLineAndTheCure(t *testing.T) {
 		{"helpdesk\n", "helpdesk\nroutes: {denied: //example.com}\n", 2, "must be a path"},
 		{"helpdesk\n", "helpdesk\nnavigation: [{label: A, path: 'javascript:x'}]\n", 2, "must be a path"},
 		{"agency:\n", "---\nagency:\n", 9, "one YAML document"},
-		{"protected", "caf\xe9", 4, "Save the file as UTF-8"},
+		{"protected", "café caf\xe9", 0, "line 4 is damaged or in another encoding"},
 	} {
 		_, err := policy.Parse(strings.Replace(helpdesk, c.old, c.new, 1))
 		if assert.Error(t, err, c.new) {

@@ -12,10 +12,9 @@ import (
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/textfile"
 )
 
 const (
@@ -54,11 +53,13 @@ func (r *reader) err(field, reason string) error {
 	return domain.InvalidFile(field, reason, r.problems)
 }
 
-// decodeText reads UTF-8, or UTF-16 with a byte order mark, as editors on Windows save it.
-func decodeText(source string) string {
-	text, _, err := transform.String(unicode.BOMOverride(transform.Nop), source)
-	if err != nil {
-		return source
+// decode gives a file's text.
+func (r *reader) decode(data string) string {
+	text, err := textfile.Decode(data, "")
+	if max(len(data), len(text)) > domain.MaxPolicy {
+		r.fail(nil, "the file is larger than %d MiB", domain.MaxPolicy>>20)
+	} else if err != nil {
+		r.fail(nil, "%s", err)
 	}
 	return text
 }
@@ -67,15 +68,8 @@ var syntaxError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
 // document parses one YAML document and writes its aliases out. It returns nil after a fault.
 func (r *reader) document(source string) *yaml.Node {
-	if len(source) > domain.MaxPolicy {
-		r.fail(nil, "the file is larger than %d MiB", domain.MaxPolicy>>20)
+	if len(r.problems) > 0 {
 		return nil
-	}
-	for i, line := range strings.Split(source, "\n") {
-		if !domain.IsText(line) {
-			r.fail(&yaml.Node{Line: i + 1}, "this line is not UTF-8 text. Save the file as UTF-8.")
-			return nil
-		}
 	}
 	if separators(source) > 2*maxNodes {
 		r.fail(nil, "the file has more than %d values", maxNodes)

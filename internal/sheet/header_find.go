@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -24,24 +25,31 @@ type header struct {
 	columns  []Column
 	line     int
 	cells    []string // the headings, tidied
+	headings []string // the same, with "column 3" for one that is empty
+	ignored  []int    // the cells that a person does not want read
 	position []int    // of each wanted column among cells, or -1
 	doubled  string   // describes two headings with an equal claim to one column
 	above    []Row
 	rest     scanner
 	// isAssumed says that the file has no header, and cells are those that the caller gave for it.
 	isAssumed bool
+	// dateOfNumber is set for a workbook.
+	dateOfNumber func(cell string) string
 }
 
-// findAnyHeader finds the header by the first key that it has. Its error is that for the first key.
-func findAnyHeader(start scanner, format *Format) (*header, error) {
+var errNoHeader = errors.New("the file has no header row")
+
+// findAnyHeader finds the header by the first key that it has. Its error is that for the first key, with the
+// advice that fits the file's format.
+func findAnyHeader(start scanner, format *Format, advice string) (*header, error) {
 	if len(format.Keys) == 0 {
-		return findHeader(start, format.Columns)
+		return findHeader(start, format.Columns, format.Ignored, advice)
 	}
 	var first error
 	for _, key := range format.Keys {
 		columns := slices.Clone(format.Columns)
 		columns[slices.IndexFunc(columns, func(c Column) bool { return c.Name == key })].Required = true
-		h, err := findHeader(start, columns)
+		h, err := findHeader(start, columns, format.Ignored, advice)
 		if err == nil {
 			return h, nil
 		}
@@ -50,7 +58,7 @@ func findAnyHeader(start scanner, format *Format) (*header, error) {
 	start.separator = ','
 	if s := start; format.Headless != nil && s.next() && s.fault == "" {
 		if start.cells = format.Headless(s.cells); start.cells != nil {
-			h := matchHeader(start, format.Columns)
+			h := matchHeader(start, format.Columns, format.Ignored)
 			h.isAssumed = true
 			return h, nil
 		}
@@ -59,7 +67,7 @@ func findAnyHeader(start scanner, format *Format) (*header, error) {
 }
 
 // findHeader returns the first row that names every required column, under the separator that fits it best.
-func findHeader(start scanner, columns []Column) (*header, error) {
+func findHeader(start scanner, columns []Column, ignored []string, advice string) (*header, error) {
 	candidates := separators
 	if start.origins != nil {
 		candidates = ","
@@ -78,7 +86,7 @@ func findHeader(start scanner, columns []Column) (*header, error) {
 			if isFiller(s.cells) {
 				continue
 			}
-			h := matchHeader(s, columns)
+			h := matchHeader(s, columns, ignored)
 			h.above = above
 			if best == nil || h.betterThan(best) {
 				best = h
@@ -91,27 +99,43 @@ func findHeader(start scanner, columns []Column) (*header, error) {
 	}
 	switch {
 	case best == nil:
-		return nil, errors.New("the file is empty; " + expectation(columns))
+		return nil, fmt.Errorf("%w, and is empty; %s", errNoHeader, expectation(columns, advice))
 	case !best.complete():
-		return nil, best.whyIncomplete()
+		return nil, best.whyIncomplete(advice)
 	}
 	return best, nil
 }
 
-func matchHeader(s scanner, columns []Column) *header {
+func matchHeader(s scanner, columns []Column, ignored []string) *header {
 	h := &header{columns: columns, line: s.line, rest: s}
 	h.rest.cells = nil
-	keys := make([]string, len(s.cells))
+	all := make([]string, len(s.cells))
 	for i, cell := range s.cells {
-		h.cells, keys[i] = append(h.cells, tidy(cell)), Key(cell)
+		h.cells, all[i] = append(h.cells, tidy(cell)), Key(cell)
+		h.headings = append(h.headings, cmp.Or(h.cells[i], "column "+strconv.Itoa(i+1)))
 	}
-	if hasAddress(h.cells) { // "Email,ann@example.com" is a detail above the table
-		keys = nil
+	for _, heading := range ignored {
+		h.ignored = append(h.ignored, h.find(heading, all)...)
 	}
+	keys, taken := slices.Clone(all), slices.Clone(h.ignored)
 	for _, column := range columns {
-		found := matches(keys, column.Name)
-		if found == nil {
-			found = matches(keys, column.Aliases...)
+		taken = append(taken, h.find(column.Heading, all)...)
+	}
+	for _, i := range taken {
+		keys[i] = ""
+	}
+	isDetail := hasAddress(h.cells) // as is "Email,ann@example.com" above the table
+	for _, column := range columns {
+		var found []int
+		switch {
+		case isDetail:
+		case column.Heading != "":
+			found = h.find(column.Heading, all)
+		case matches(all, column.NotBeside...) == nil &&
+			(column.OnlyBeside == nil || matches(all, column.OnlyBeside...) != nil):
+			if found = matches(keys, column.Name); found == nil {
+				found = matches(keys, column.Aliases...)
+			}
 		}
 		if len(found) > 1 {
 			h.doubled = fmt.Sprintf("columns %d (%q) and %d (%q) both mean %q",
@@ -120,6 +144,16 @@ func matchHeader(s scanner, columns []Column) *header {
 		h.position = append(h.position, append(found, -1)[0])
 	}
 	return h
+}
+
+// find gives the cells that a person means by a heading. One that is spelt exactly so leaves its lookalikes alone.
+func (h *header) find(heading string, keys []string) []int {
+	if i := slices.Index(h.headings, tidy(heading)); i >= 0 {
+		return []int{i}
+	} else if Key(heading) == "" {
+		return nil
+	}
+	return matches(keys, heading)
 }
 
 func matches(keys []string, names ...string) (found []int) {
@@ -189,20 +223,32 @@ func (h *header) betterThan(other *header) bool {
 	return h.matched() > other.matched()
 }
 
-func (h *header) whyIncomplete() error {
+func (h *header) checkNamed() error {
+	for i, column := range h.columns {
+		if column.Heading != "" && h.position[i] < 0 {
+			return fmt.Errorf("the file has no column %.60q to be read as another", column.Heading)
+		}
+	}
+	return nil
+}
+
+func (h *header) whyIncomplete(advice string) error {
 	column, _ := h.missing()
+	if err := h.checkNamed(); err != nil {
+		return err
+	}
 	for i, heading := range h.cells {
 		if !slices.Contains(h.position, i) && Resembles(heading, column.Name) {
 			return fmt.Errorf("line %d: the header has no column %q; if %q is meant, rename it", h.line, column.Name, heading)
 		}
 	}
 	if h.matched() == 0 {
-		return errors.New("the file has no header row; " + expectation(h.columns))
+		return fmt.Errorf("%w; %s", errNoHeader, expectation(h.columns, advice))
 	}
-	return fmt.Errorf("line %d: the header has no column %q; %s", h.line, column.Name, expectation(h.columns))
+	return fmt.Errorf("line %d: the header has no column %q; %s", h.line, column.Name, expectation(h.columns, advice))
 }
 
-func expectation(columns []Column) string {
+func expectation(columns []Column, advice string) string {
 	var names []string
 	for _, column := range columns {
 		if column.Required {
@@ -211,8 +257,7 @@ func expectation(columns []Column) string {
 			names = append(names, column.Name+" (optional)")
 		}
 	}
-	return "the first line should name these columns, with commas, semicolons or tabs between them: " +
-		strings.Join(names, ", ")
+	return advice + ": " + strings.Join(names, ", ")
 }
 
 // Resembles reports whether a heading may be a column's name misspelt, or with another word added.
@@ -240,12 +285,8 @@ func (t *Table) acceptHeader(h *header, format *Format) error {
 	if len(h.above) > 0 {
 		t.warn("the header is on line %d; the text above it is ignored", h.line)
 	}
-	for i, column := range h.columns {
-		if h.position[i] >= 0 {
-			t.present = append(t.present, column.Name)
-		}
-	}
-	return t.noteUnknown(h, format)
+	t.noteUnknown(h, format)
+	return h.checkNamed()
 }
 
 // repeatedBy recognises the header again, as in files that were joined.

@@ -9,15 +9,23 @@ import (
 // maxNamedAlone is how many unknown columns get a warning each.
 const maxNamedAlone = 3
 
-// noteUnknown warns of the columns that are not read, and has the caller inspect them.
-func (t *Table) noteUnknown(h *header, format *Format) error {
-	var positions []int
+// noteUnknown warns of the columns that are not read, and has the caller watch them.
+func (t *Table) noteUnknown(h *header, format *Format) {
 	var plain []string
-	for i, heading := range h.cells {
-		if heading == "" || slices.Contains(h.position, i) || format.Ignores != nil && format.Ignores(heading) {
+	t.watchers = map[int]func(string){}
+	for i, heading := range h.headings {
+		if slices.Contains(h.position, i) || slices.Contains(h.ignored, i) || h.isAssumed {
 			continue
 		}
-		t.Unknown, positions = append(t.Unknown, heading), append(positions, i)
+		if format.Watch != nil {
+			if see := format.Watch(heading); see != nil {
+				t.watchers[i] = see
+			}
+		}
+		if h.cells[i] == "" || format.Knows != nil && format.Knows(heading) {
+			continue
+		}
+		t.Unknown = append(t.Unknown, heading)
 		if meant := slices.IndexFunc(h.columns, func(c Column) bool {
 			return !c.Foreign && !t.Has(c.Name) && Resembles(heading, c.Name)
 		}); meant >= 0 {
@@ -33,23 +41,4 @@ func (t *Table) noteUnknown(h *header, format *Format) error {
 	for _, heading := range plain {
 		t.warn("the unknown column %s is ignored", heading)
 	}
-	if format.Inspect == nil {
-		return nil
-	}
-	for _, heading := range t.Unknown {
-		if err := format.Inspect(heading, ""); err != nil {
-			return err
-		}
-	}
-	t.inspect = func(line int, cells []string) {
-		for _, i := range positions {
-			if i >= len(cells) || trim(cells[i]) == "" {
-				continue
-			}
-			if err := format.Inspect(h.cells[i], trim(cells[i])); err != nil {
-				t.refusal = fmt.Errorf("line %d: %w", line, err)
-			}
-		}
-	}
-	return nil
 }

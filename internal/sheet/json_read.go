@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -29,15 +30,50 @@ type jsonFile struct {
 	wrappers []string
 }
 
+// findInJSON takes the file's own records or, if they are not the ones wanted, the only list of records that they wrap.
+func (t *Table) findInJSON(text string, format *Format) (*header, error) {
+	const advice = "each record should have these members"
+	var lists []string
+	var first string
+	file, known := jsonFile{text, format.Wrappers}, len(t.Warnings)
+	start, err := t.fromJSON(file, &first)
+	if err != nil {
+		return nil, err
+	}
+	h, err := findAnyHeader(start, format, advice)
+	flatten(first, "", 1, func(key, value string) {
+		if IsListOfRecords(value) {
+			lists = append(lists, key)
+		}
+	})
+	switch {
+	case err == nil || len(lists) == 0:
+		return h, err
+	case len(lists) > 1:
+		return nil, fmt.Errorf("the JSON has several lists of records, %.200q; save the one that is meant by itself", lists)
+	}
+	t.Warnings, file.wrappers = t.Warnings[:known], lists
+	if start, err = t.fromJSON(file, &first); err != nil {
+		return nil, err
+	}
+	return findAnyHeader(start, format, advice)
+}
+
+// IsListOfRecords reports whether a cell is a JSON list of objects.
+func IsListOfRecords(cell string) bool {
+	rest, isList := strings.CutPrefix(cell, "[")
+	return isList && strings.HasPrefix(strings.TrimSpace(rest), "{")
+}
+
 // fromJSON makes a column of each member, and of each member of an object within, as in "profile.email".
-func (t *Table) fromJSON(text string, wrappers []string) (scanner, error) {
-	file, columns := jsonFile{text, wrappers}, map[string]int{}
+func (t *Table) fromJSON(file jsonFile, first *string) (scanner, error) {
+	text, columns := file.text, map[string]int{}
 	var headings []string
 	var lines []int
 	line, counted := 1, 0
 	err := file.eachRecord(func(offset int, record string) error {
 		line, counted = line+strings.Count(text[counted:offset], "\n"), offset
-		lines = append(lines, line)
+		lines, *first = append(lines, line), cmp.Or(*first, record)
 		flatten(record, "", 1, func(key, _ string) {
 			if _, known := columns[key]; !known && len(headings) <= maxJSONKeys {
 				// With an @, it would be taken for an address above the header.
@@ -83,17 +119,21 @@ func (f jsonFile) eachRecord(visit func(offset int, record string) error) error 
 			return f.damaged(err)
 		}
 		end := int(decoder.InputOffset())
-		if err := f.visitValue(end-len(raw), f.text[end-len(raw):end], visit); err != nil {
+		if err := f.visitValue(end-len(raw), f.text[end-len(raw):end], "", visit); err != nil {
 			return err
 		}
 	}
 }
 
-func (f jsonFile) visitValue(offset int, value string, visit func(offset int, record string) error) error {
+// visitValue takes the path of the members that lead to the value, each with a dot after it.
+func (f jsonFile) visitValue(offset int, value, path string, visit func(offset int, record string) error) error {
 	if value[0] == '{' {
 		for m := range members(value) {
-			if m.value[0] == '[' && slices.Contains(f.wrappers, m.name) {
-				return f.visitValue(offset+m.offset, m.value, visit)
+			if slices.ContainsFunc(f.wrappers, func(wrapper string) bool {
+				return m.value[0] == '[' && wrapper == path+m.name ||
+					m.value[0] == '{' && strings.HasPrefix(wrapper, path+m.name+".")
+			}) {
+				return f.visitValue(offset+m.offset, m.value, path+m.name+".", visit)
 			}
 		}
 		return visit(offset, value)

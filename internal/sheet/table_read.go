@@ -5,12 +5,15 @@
 package sheet
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"iter"
+	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
+
+	"github.com/rolecall/rolecall/internal/textfile"
 )
 
 // Column is a column that the caller wants. A heading matches its name or an alias whatever the case, spacing and
@@ -21,6 +24,12 @@ type Column struct {
 	Aliases  []string
 	// Foreign is a column of other programs' files, which no message asks for.
 	Foreign bool
+	// Heading, if set, is the only one that the column matches: a person has said what that heading means.
+	Heading string
+	// The column means something else in a file that has a heading of NotBeside, or that lacks all of OnlyBeside.
+	NotBeside, OnlyBeside []string
+	// IsTime has a workbook's number read as a date, whatever the format of its cell.
+	IsTime bool
 }
 
 // Format is the file that the caller wants.
@@ -28,16 +37,18 @@ type Format struct {
 	Columns []Column
 	// Keys name columns of which a file needs one. A header is looked for with each in turn.
 	Keys []string
-	// Encoding is that of text which is not Unicode. If it is empty, it is guessed.
+	// Encoding is that of text which is not Unicode. If it is empty, that is Windows-1252.
 	Encoding string
+	// Ignored are the headings that a person does not want read, whatever they are.
+	Ignored []string
 	// Wrappers are the members of a JSON object that may hold its list of records.
 	Wrappers []string
 	// Headless, if set, gives the headings of a file that has none, by its first record.
 	Headless func(first []string) []string
-	// Ignores, if set, reports whether a heading is known and not wanted. It then gets no warning.
-	Ignores func(heading string) bool
-	// Inspect, if set, is shown each unknown heading alone, and with each of its values. An error refuses the file.
-	Inspect func(heading, value string) error
+	// Knows, if set, reports whether a heading is known and not wanted. It then gets no warning.
+	Knows func(heading string) bool
+	// Watch, if set, may give a function that is shown each cell of a column that is neither wanted nor ignored.
+	Watch func(heading string) func(cell string)
 }
 
 // MaxProblems is how many bad lines of a file are reported. Reading stops there.
@@ -50,14 +61,10 @@ type Table struct {
 	Problems []Problem // lines that could not be read, in order; they are not among the rows
 	// Unknown are the headings that are neither wanted nor known.
 	Unknown []string
-	// Guess is set for text that is not Unicode.
-	Guess *Guess
 
-	header  *header
-	present []string
-	// inspect is shown the unknown cells of each record in the first reading, which ends if it sets refusal.
-	inspect func(line int, cells []string)
-	refusal error
+	header *header
+	// watchers are shown the cells of their columns, in the first reading.
+	watchers map[int]func(cell string)
 }
 
 // Row is a record that is not blank.
@@ -73,7 +80,12 @@ type Problem struct {
 }
 
 // Has reports whether the file has the column of that name, which tells an empty cell from an absent one.
-func (t *Table) Has(column string) bool { return slices.Contains(t.present, column) }
+func (t *Table) Has(column string) bool {
+	return t.HasAt(slices.IndexFunc(t.header.columns, func(c Column) bool { return c.Name == column }))
+}
+
+// HasAt is Has for the wanted column at an index.
+func (t *Table) HasAt(index int) bool { return index >= 0 && t.header.position[index] >= 0 }
 
 // HasHeading reports whether the file has a heading, wanted or not.
 func (t *Table) HasHeading(name string) bool {
@@ -81,15 +93,14 @@ func (t *Table) HasHeading(name string) bool {
 }
 
 // Read reads a whole file. An error means that none of it is usable, and says how to mend it.
-func Read(data []byte, format Format) (*Table, error) {
+func Read(data string, format Format) (_ *Table, err error) {
 	t := &Table{}
-	start, err := t.open(data, &format)
-	if err != nil {
-		return nil, err
+	if strings.HasPrefix(data, zipMark) {
+		t.header, err = t.findInWorkbook(data, &format)
+	} else {
+		t.header, err = t.findInText(data, &format)
 	}
-	if t.header, err = findAnyHeader(start, &format); err != nil && laterJSON.MatchString(start.text) {
-		return nil, errors.New("the file seems to be JSON, but starts with other text; remove that")
-	} else if err != nil {
+	if err != nil {
 		return nil, err
 	}
 	if err := t.acceptHeader(t.header, &format); err != nil {
@@ -98,25 +109,46 @@ func Read(data []byte, format Format) (*Table, error) {
 	for range t.readRows {
 		t.Count++
 	}
-	if t.refusal != nil {
-		return nil, t.refusal
-	}
 	if t.Count == 0 && len(t.Problems) == 0 {
 		t.warn("the file has no rows below its header")
 	}
 	return t, nil
 }
 
-// open returns a file of any format as CSV.
-func (t *Table) open(data []byte, format *Format) (scanner, error) {
-	if bytes.HasPrefix(data, []byte(zipMark)) {
-		return t.fromWorkbook(data)
+const saveAsCSV = `save it as "CSV UTF-8" and try again`
+
+// otherFormats are the first bytes of files that get mistaken for CSV.
+var otherFormats = map[string]string{
+	"\xD0\xCF\x11\xE0": "an old Excel workbook (.xls) or one with a password", "\x1F\x8B": "compressed with gzip",
+	"%PDF-": "a PDF", "{\\rtf": "rich text", "<?xml": "XML", "<!DOCTYPE": "a web page", "<html": "a web page",
+}
+
+var accentedWord = regexp.MustCompile(`\pL{0,20}[^[:ascii:]]\pL{0,20}`)
+
+func (t *Table) findInText(data string, format *Format) (*header, error) {
+	for prefix, name := range otherFormats {
+		if strings.HasPrefix(data, prefix) {
+			return nil, fmt.Errorf("the file is %s, not CSV; %s", name, saveAsCSV)
+		}
 	}
-	text, err := t.decode(data, format.Encoding)
-	if err == nil && jsonStart.MatchString(text) {
-		return t.fromJSON(text, format.Wrappers)
+	text, err := textfile.Decode(data, format.Encoding)
+	if err != nil {
+		return nil, fmt.Errorf("%w, or name its encoding", err)
 	}
-	return scanner{text: text}, err
+	if format.Encoding == "" && !utf8.ValidString(data) && !strings.Contains(data, "\x00") {
+		t.warn("the file is not Unicode, and is read as Windows-1252, as in %q; if that is wrong, name its encoding",
+			accentedWord.FindString(text))
+	}
+	text = strings.TrimSuffix(text, "\x1a") // DOS tools append an end-of-file mark.
+	if jsonStart.MatchString(text) {
+		return t.findInJSON(text, format)
+	}
+	h, err := findAnyHeader(scanner{text: text}, format,
+		"the first line should name these columns, with commas, semicolons or tabs between them")
+	if err != nil && laterJSON.MatchString(text) {
+		return nil, errors.New("the file seems to be JSON, but starts with other text; remove that")
+	}
+	return h, err
 }
 
 func (t *Table) warn(format string, args ...any) {
@@ -136,13 +168,13 @@ func (t *Table) Rows() iter.Seq[Row] {
 func (t *Table) readRows(yield func(Row) bool) {
 	var warnedUnnamed, warnedRepeat, warnedAside bool
 	h, s, known := t.header, t.header.rest, len(t.Problems)
-	for s.cells = nil; len(t.Problems)-known < MaxProblems && t.refusal == nil && s.next(); {
+	for s.cells = nil; len(t.Problems)-known < MaxProblems && s.next(); {
 		switch {
 		case s.fault != "":
 			t.problem(s.line, "%s", s.fault)
 		case isFiller(s.cells):
 		case slices.ContainsFunc(s.cells, hasNUL):
-			t.problem(s.line, "a cell holds a NUL character; remove it, or save the file again as CSV UTF-8")
+			t.problem(s.line, "a cell holds a NUL character; remove it")
 		case h.repeatedBy(s.cells):
 			if !warnedRepeat {
 				t.warn("line %d repeats the header; such lines are skipped", s.line)
@@ -156,14 +188,18 @@ func (t *Table) readRows(yield func(Row) bool) {
 				"only %d of the header's %d cells; every column needs a cell, even an empty one, with %s between them",
 				len(s.cells), len(h.cells), separatorNames[s.separator])
 		default:
-			if t.inspect != nil {
-				t.inspect(s.line, s.cells)
-			}
 			if i := h.unnamedValue(s.cells); i >= 0 && !warnedUnnamed && !h.isAssumed {
 				t.warn("column %d has no heading and is ignored, though line %d has a value in it", i+1, s.line)
 				warnedUnnamed = true
 			}
 			if cells := h.wanted(s.cells); filled(cells) > 0 {
+				for i, see := range t.watchers {
+					if i < len(s.cells) {
+						see(trim(s.cells[i]))
+					} else {
+						see("")
+					}
+				}
 				if !yield(Row{Line: s.line, Cells: cells}) {
 					return
 				}
@@ -181,6 +217,9 @@ func (h *header) wanted(record []string) []string {
 	for column, i := range h.position {
 		if i >= 0 {
 			cells[column] = readCell(record[i])
+		}
+		if h.dateOfNumber != nil && h.columns[column].IsTime {
+			cells[column] = h.dateOfNumber(cells[column])
 		}
 	}
 	return cells

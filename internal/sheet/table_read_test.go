@@ -10,9 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/rolecall/rolecall/internal/sheet"
 )
@@ -41,7 +39,7 @@ func encode(t *testing.T, e encoding.Encoding, text string) string {
 
 func read(t *testing.T, text string) *sheet.Table {
 	t.Helper()
-	table, err := sheet.Read([]byte(text), sheet.Format{Columns: columns})
+	table, err := sheet.Read(text, sheet.Format{Columns: columns})
 	require.NoError(t, err)
 	return table
 }
@@ -59,10 +57,7 @@ func TestEveryWayOfSavingGivesTheSameRows(t *testing.T) {
 		"BOM":               {text: "\ufeff" + clean},
 		"UTF-16 LE":         {text: encode(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), separated("\t"))},
 		"UTF-16 BE":         {text: encode(t, unicode.UTF16(unicode.BigEndian, unicode.UseBOM), clean)},
-		"UTF-16 LE, no BOM": {text: encode(t, unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), clean)},
-		"UTF-16 BE, no BOM": {text: encode(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), clean)},
-		"UTF-32":            {text: encode(t, utf32.UTF32(utf32.BigEndian, utf32.UseBOM), clean)},
-		"Windows-1252":      {text: encode(t, charmap.Windows1252, clean), warning: "line 2 is not UTF-8"},
+		"Windows-1252":      {text: encode(t, charmap.Windows1252, clean), warning: `Windows-1252, as in "Zoë"`},
 		"separate accents":  {text: strings.ReplaceAll(clean, "ë", "e\u0308")},
 		"no-break spaces":   {text: strings.NewReplacer(" ", "\u00a0", "007", "\u200b007\u00a0").Replace(clean)},
 		"semicolons":        {text: separated(";")},
@@ -115,13 +110,6 @@ func TestEveryWayOfSavingGivesTheSameRows(t *testing.T) {
 	}
 }
 
-func TestLinesOfTwoEncodings(t *testing.T) {
-	table := read(t, head+zoe+encode(t, charmap.Windows1252, zoe))
-	require.Len(t, slices.Collect(table.Rows()), 2)
-	assert.Equal(t, "Zoë Müller", slices.Collect(table.Rows())[0].Cells[2])
-	assert.Equal(t, "Zoë Müller", slices.Collect(table.Rows())[1].Cells[2])
-}
-
 func TestEachBadLineIsNamedAndTheRestIsRead(t *testing.T) {
 	table := read(t, strings.Join([]string{
 		"early@example.com,Sorted above",
@@ -131,7 +119,7 @@ func TestEachBadLineIsNamedAndTheRestIsRead(t *testing.T) {
 		"c@example.com",
 		`d@example.com,"Open`,
 		`e@example.com,Plain "quotes" stay`,
-		"f@example.com,Nul\x00",
+		"",
 		`g@example.com,"Never closed`,
 		"h@example.com,'t Hart",
 	}, "\n"))
@@ -141,7 +129,7 @@ func TestEachBadLineIsNamedAndTheRestIsRead(t *testing.T) {
 		{Line: 11, Cells: []string{"", "h@example.com", "'t Hart", "", ""}},
 	}, slices.Collect(table.Rows()))
 	want := map[int]string{
-		1: "above the header", 5: "contains a comma", 6: "only 1 of", 7: "not closed", 9: "NUL", 10: "never closed",
+		1: "above the header", 5: "contains a comma", 6: "only 1 of", 7: "not closed", 10: "never closed",
 	}
 	require.Len(t, table.Problems, len(want))
 	for _, problem := range table.Problems {
@@ -152,21 +140,21 @@ func TestEachBadLineIsNamedAndTheRestIsRead(t *testing.T) {
 
 func TestAnUnusableFileSaysHowToMendIt(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                            "the file is empty",
-		"\ufeff\r\n \r\n":             "the file is empty",
+		"":                            "is empty",
+		"\ufeff\r\n \r\n":             "is empty",
 		"PK\x03\x04\x14\x00":          `a ZIP archive but no .xlsx workbook`,
 		"\xD0\xCF\x11\xE0\xA1":        "(.xls)",
-		"\xFF\xFEe\x00m":              "cut short",
+		"\xFF\xFEe\x00m":              "line 1 is damaged",
 		zoe + raj:                     "no header row; the first line should name these columns",
 		"Title\nid;emial;name\n":      `line 2: the header has no column "email"; if "emial" is meant`,
 		"Work email,name\n":           `if "Work email" is meant`,
 		"id,name\n1,Ann\n":            `line 1: the header has no column "email"`,
 		"email,name,E-mail\n":         `columns 1 ("email") and 3 ("E-mail") both mean "email"`,
-		head + "1,a@b.c,Zoë M\xC3,\n": "line 2 is neither UTF-8 nor Windows-1252",
-		encode(t, charmap.Windows1251, head+"1,a@b.c,Иван,\n"): "line 2 is neither",
-		encode(t, japanese.ShiftJIS, head+"1,a@b.c,高橋太郎,\n"):   "line 2 is neither",
+		head + "1,a@b.c,Zoë M\xC3,\n": "line 2 is damaged or in another encoding",
+		head + zoe + encode(t, charmap.Windows1252, zoe): "line 3 is damaged or in another encoding",
+		"e\x00m\x00": "name its encoding",
 	} {
-		_, err := sheet.Read([]byte(text), sheet.Format{Columns: columns})
+		_, err := sheet.Read(text, sheet.Format{Columns: columns})
 		assert.ErrorContains(t, err, want, "%q", text)
 	}
 }
@@ -189,7 +177,7 @@ func FuzzRead(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		table, err := sheet.Read([]byte(text), sheet.Format{Columns: columns})
+		table, err := sheet.Read(text, sheet.Format{Columns: columns})
 		if err != nil {
 			return
 		}
@@ -214,7 +202,7 @@ func BenchmarkReadAMillionRows(b *testing.B) {
 		fmt.Fprintf(&file, "u%d,user%d@example.com,\"Müller, Zoë\",editor\n", i, i)
 	}
 	for b.Loop() {
-		table, err := sheet.Read([]byte(file.String()), sheet.Format{Columns: columns})
+		table, err := sheet.Read(file.String(), sheet.Format{Columns: columns})
 		require.NoError(b, err)
 		require.Equal(b, 1_000_000, table.Count)
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/go-json-experiment/json"
 
 	"github.com/rolecall/rolecall/internal/domain"
-	"github.com/rolecall/rolecall/internal/sheet"
+	"github.com/rolecall/rolecall/internal/textfile"
 )
 
 // format is the version of the file. A reader refuses a later one.
@@ -116,10 +116,11 @@ func writeList[T any](out *bufio.Writer, name string, items []T) error {
 
 // Read reads what Write wrote. It refuses a member that it does not know, since that might take access away.
 func Read(data []byte) (*Snapshot, error) {
-	text, err := sheet.Unicode(data)
+	decoded, err := textfile.Decode(string(data), "")
 	if err != nil {
 		return nil, Refusal(err.Error())
 	}
+	text := []byte(decoded)
 	var head struct {
 		Format int `json:"rolecall_export"`
 	}

@@ -21,19 +21,18 @@ var hashers = []string{
 }
 
 func (r record) readCredentials(p *Person) {
-	for _, value := range r.values("second_factor") {
-		p.HasSecondFactor = p.HasSecondFactor || value != "" && !known().False.have(value)
-	}
+	p.HasSecondFactor = r.isSet("second_factor")
+	isTemporary := r.isSet("temporary_password") || strings.Contains(r.first("required_actions"), "UPDATE_PASSWORD")
 	hash, hasher := r.first("password_hash"), r.first("password_hasher")
 	var credentials []credential
 	_ = json.Unmarshal([]byte(r.first("credentials")), &credentials) // Without such a list there are none.
 	for _, c := range credentials {
 		if c.Type == "password" {
-			hash = c.hash()
+			hash, isTemporary = c.hash(), isTemporary || c.Temporary
 		}
 		p.HasSecondFactor = p.HasSecondFactor || c.Type == "otp" || c.Type == "webauthn"
 	}
-	if hash == "" {
+	if p.hasTemporaryPassword = hash != "" && isTemporary; hash == "" || isTemporary {
 		return
 	}
 	hash = fromDollarForm(hash, hasher)
@@ -74,6 +73,7 @@ func fromDollarForm(hash, hasher string) string {
 // credential is one of Keycloak's. Both of its data are JSON within a string.
 type credential struct {
 	Type           string `json:"type"`
+	Temporary      bool   `json:"temporary"`
 	SecretData     string `json:"secretData"`
 	CredentialData string `json:"credentialData"`
 }

@@ -4,9 +4,10 @@ package userfile
 
 import (
 	_ "embed"
+	"errors"
 	"fmt"
+	"iter"
 	"maps"
-	"path"
 	"regexp"
 	"slices"
 	"strings"
@@ -26,12 +27,14 @@ type meaning string
 // spellings is spellings.yaml.
 type spellings struct {
 	Columns         map[meaning][][]string `yaml:"columns"`
-	IgnoredBeside   map[string][]string    `yaml:"ignored_beside"`
+	NotBeside       map[string][]string    `yaml:"not_beside"`
+	OnlyBeside      map[string][]string    `yaml:"only_beside"`
 	Ignored         []string               `yaml:"ignored"`
 	UnverifiedMarks []string               `yaml:"unverified_marks"`
 	SaysVerified    []string               `yaml:"says_verified"`
 	StatusWords     []string               `yaml:"status_words"`
 	StatusStems     []string               `yaml:"status_stems"`
+	EndStems        []string               `yaml:"end_stems"`
 	Statuses        struct {
 		Active, Unverified, Suspended words
 	} `yaml:"statuses"`
@@ -69,100 +72,94 @@ type File struct {
 	positions map[meaning][]int
 	// saysVerified is set for a provider's file in which an address that is not called verified is not.
 	saysVerified bool
-}
-
-// Options are what a person may have to say about a file.
-type Options struct {
-	Encoding string
-	// Ignored are headings that are not to be read, whatever they look like.
-	Ignored []string
+	// sharedAddress has the lines whose address goes to another line, and skipped those that are nobody's own account.
+	sharedAddress, skipped map[int]bool
+	notes                  notes
 }
 
 // Open reads a file. An error means that none of it is usable, and says how to mend it.
-func Open(data []byte, options Options) (_ *File, err error) {
+func Open(data string, options Options) (_ *File, err error) {
 	s, f := known(), &File{positions: map[meaning][]int{}}
-	isNamed := func(heading string) bool {
-		return slices.ContainsFunc(options.Ignored, func(name string) bool { return sheet.Key(name) == sheet.Key(heading) })
-	}
-	format := sheet.Format{
-		Encoding: options.Encoding, Wrappers: s.Wrappers, Headless: s.headings, Inspect: s.refuseStatus,
-		Ignores: func(heading string) bool { return isNamed(heading) || s.ignores(heading) },
-	}
 	var meanings []meaning
 	for _, m := range slices.Concat(own, slices.Sorted(maps.Keys(s.Columns))) {
 		if slices.Contains(meanings, m) {
 			continue
 		}
 		for _, names := range s.Columns[m] {
-			column := sheet.Column{Name: names[0], Aliases: names[1:], Foreign: names[0] != string(m) ||
-				!slices.Contains(own, m)}
-			f.columns, meanings = append(f.columns, column), append(meanings, m)
+			f.columns, meanings = append(f.columns, sheet.Column{
+				Name: names[0], Aliases: names[1:], Foreign: names[0] != string(m) || !slices.Contains(own, m),
+				NotBeside: s.NotBeside[names[0]], OnlyBeside: s.OnlyBeside[names[0]], IsTime: m == "suspended_until",
+			}), append(meanings, m)
 		}
 	}
-	format.Columns, format.Keys = f.columns, []string{"email"}
+	// Any column can suspend a user, so one that is named as such counts beside the file's own.
+	named := maps.Clone(options.Named)
+	for _, heading := range slices.Sorted(maps.Keys(named)) {
+		if i := columnNamed(f.columns, named[heading]); i >= 0 && slices.Contains(statusMeanings, meanings[i]) {
+			f.columns = append(f.columns, sheet.Column{Name: heading, Heading: heading, Foreign: true,
+				IsTime: f.columns[i].IsTime})
+			meanings = append(meanings, meanings[i])
+			delete(named, heading)
+		}
+	}
+	options.Named = named
+	format := sheet.Format{Columns: f.columns, Keys: []string{"email"}, Wrappers: s.Wrappers, Headless: s.headings}
 	for _, m := range []meaning{"email", "email_list", "login", "id", "auth0_id"} {
 		for _, names := range s.Columns[m] {
 			format.Keys = append(format.Keys, names[0])
 		}
 	}
-	if f.Table, err = sheet.Read(data, format); err != nil {
+	var wrapper string
+	if f.Table, err = Read(data, format, options, func(u *Unknown) string {
+		if u.wrapsUsers {
+			wrapper = u.heading
+		}
+		return doubtAboutUsers(u)
+	}); err != nil {
 		return nil, err
 	}
-	for i, column := range f.columns {
-		if f.Has(column.Name) && !isNamed(column.Name) && !slices.ContainsFunc(column.Aliases, isNamed) &&
-			!slices.ContainsFunc(s.IgnoredBeside[column.Name], f.HasHeading) {
-			f.positions[meanings[i]] = append(f.positions[meanings[i]], i)
+	for i, m := range meanings {
+		if f.HasAt(i) {
+			f.positions[m] = append(f.positions[m], i)
 		}
 	}
 	f.saysVerified = slices.ContainsFunc(s.SaysVerified, f.HasHeading)
-	return f, f.refuseMisspeltEmail()
+	if err := f.refuseWithoutAddresses(wrapper); err != nil {
+		return nil, err
+	}
+	f.survey()
+	return f, nil
+}
+
+// Rows leaves out the accounts that are no person's.
+func (f *File) Rows() iter.Seq[sheet.Row] {
+	return func(yield func(sheet.Row) bool) {
+		for row := range f.Table.Rows() {
+			if !f.skipped[row.Line] && !yield(row) {
+				return
+			}
+		}
+	}
 }
 
 func (f *File) hasAny(meanings ...meaning) bool {
 	return slices.ContainsFunc(meanings, func(m meaning) bool { return f.positions[m] != nil })
 }
 
-// refuseMisspeltEmail keeps a file from being imported without the addresses that it has.
-func (f *File) refuseMisspeltEmail() error {
-	for _, heading := range f.Unknown {
-		if !f.hasAny("email", "email_list", "login") && sheet.Resembles(heading, "email") {
-			return fmt.Errorf(`the header has no column "email"; if %q is meant, rename it`, heading)
-		}
-	}
-	return nil
-}
-
-func (s *spellings) ignores(heading string) bool {
-	return slices.ContainsFunc(s.Ignored, func(pattern string) bool {
-		matches, _ := path.Match(pattern, sheet.Key(heading)) // The patterns are only letters, * and ?.
-		return matches
-	})
-}
-
-var wordOfHeading = regexp.MustCompile(`\p{Lu}?\p{Ll}+|\p{Lu}+`)
-
-// setFlag finds a member that is true in a cell of JSON.
-var setFlag = regexp.MustCompile(`"(?:is_?)?(\w+)"\s*:\s*true`)
-
-const mendStatus = `Nobody is imported as active by a guess. Rename it to "status", "disabled", "enabled" or ` +
-	`"email_verified" if it means that, or have the import ignore it`
-
-// refuseStatus refuses an unknown column that may say who is disabled, by its heading or by a value.
-func (s *spellings) refuseStatus(heading, value string) error {
-	if value != "" {
-		for _, flag := range setFlag.FindAllStringSubmatch(value, -1) {
-			if s.Statuses.Suspended.have(flag[1]) {
-				value = flag[1]
-			}
-		}
-		if s.Statuses.Suspended.have(value) {
-			return fmt.Errorf("the column %.60q has the value %q, so it looks like a status. %s", heading, value, mendStatus)
-		}
+// refuseWithoutAddresses keeps a file from being imported without the addresses that it has, or by an id of its own.
+func (f *File) refuseWithoutAddresses(wrapper string) error {
+	if f.hasAny("email", "email_list", "login") {
 		return nil
 	}
-	if slices.ContainsFunc(wordOfHeading.FindAllString(heading, -1), words(s.StatusWords).have) ||
-		slices.ContainsFunc(s.StatusStems, func(stem string) bool { return strings.Contains(sheet.Key(heading), stem) }) {
-		return fmt.Errorf("the column %.60q looks like a status, and is not understood. %s", heading, mendStatus)
+	if f.HasHeading("realm") {
+		return errors.New("the file is a Keycloak realm, and has no users; export them with it, or import their own file")
+	} else if wrapper != "" {
+		return fmt.Errorf("the users seem to be the list under %.60q; save that list by itself", wrapper)
+	}
+	for _, heading := range f.Unknown {
+		if sheet.Resembles(heading, "email") {
+			return fmt.Errorf(`the header has no column "email"; if %q is meant, rename it`, heading)
+		}
 	}
 	return nil
 }

@@ -34,6 +34,8 @@ type Person struct {
 	PasswordHash    string
 	HashFault       error
 	HasSecondFactor bool
+	// hasTemporaryPassword is set in place of a hash that was to be replaced at the next sign-in.
+	hasTemporaryPassword bool
 	// Fault refuses the row.
 	Fault error
 }
@@ -63,6 +65,10 @@ func (f *File) Person(row sheet.Row) Person {
 	}
 	p.Fault = cmp.Or(r.checkPosition(), r.readEmail(&p), r.readVerification(&p), r.readStatus(&p))
 	r.readCredentials(&p)
+	// Supabase keeps a deleted user's row, with a digest for the address.
+	if f.sharedAddress[row.Line] || p.ID != "" && !strings.Contains(p.Email, "@") && r.isSet("suspended_if_set") {
+		p.Email = ""
+	}
 	return p
 }
 
@@ -90,6 +96,16 @@ func (r record) first(m meaning) string {
 		}
 	}
 	return ""
+}
+
+// isSet reports whether a cell of a meaning has a value that is neither a no nor the time that was never set.
+func (r record) isSet(m meaning) bool {
+	for _, value := range r.values(m) {
+		if value != "" && !noTime.MatchString(value) && !known().False.have(value) {
+			return true
+		}
+	}
+	return false
 }
 
 func (r record) checkPosition() error {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/sheet"
 )
 
 var statusMeanings = []meaning{
@@ -15,7 +16,7 @@ var statusMeanings = []meaning{
 
 // readStatus suspends a user if any column says so.
 func (r record) readStatus(p *Person) error {
-	suspended := false
+	suspended := r.isSet("suspended_if_set")
 	for column, value := range r.values("status") {
 		switch statuses := known().Statuses; {
 		case statuses.Suspended.have(value):
@@ -41,9 +42,6 @@ func (r record) readStatus(p *Person) error {
 		} else if value == "" {
 			return domain.Invalid(column, "must be true or false, and is empty")
 		}
-	}
-	for _, value := range r.values("suspended_if_set") {
-		suspended = suspended || value != "" && !noTime.MatchString(value) && !known().False.have(value)
 	}
 	for column, value := range r.values("suspended_until") {
 		yes, err := isAhead(column, value)
@@ -84,7 +82,7 @@ func (r record) readVerification(p *Person) error {
 			p.noteVerified(false)
 		}
 	}
-	if r.saysVerified && p.Verification == Unsaid {
+	if r.saysVerified && p.Verification == Unsaid || strings.Contains(r.first("required_actions"), "VERIFY_EMAIL") {
 		p.noteVerified(false)
 	}
 	return nil
@@ -110,7 +108,7 @@ func isAhead(column, value string) (bool, error) {
 	if value == "" || strings.EqualFold(value, "infinity") {
 		return value != "", nil
 	}
-	until, ok := domain.ParseTime(value)
+	until, ok := sheet.ParseEnd(value)
 	if !ok {
 		return false, domain.Invalid(column, "%q must be a time such as 2030-01-31T12:00:00Z", domain.Clip(value, 40))
 	}

@@ -19,7 +19,7 @@ import (
 
 func people(t *testing.T, text string, options ...userfile.Options) (all []userfile.Person) {
 	t.Helper()
-	file, err := userfile.Open([]byte(text), append(options, userfile.Options{})[0])
+	file, err := userfile.Open(text, append(options, userfile.Options{})[0])
 	require.NoError(t, err, text)
 	require.Empty(t, file.Problems, text)
 	for row := range file.Rows() {
@@ -103,6 +103,12 @@ func TestEachProvidersExport(t *testing.T) {
 		"marks of an unverified address": {`{"id":"1","credentials":{"emails":[{"status":"UNVERIFIED"}]}}
 			{"id":"2","externalUserState":"PendingAcceptance"} {"id":"3","externalUserState":"Accepted"}`,
 			"1, unverified; 2, unverified; 3"},
+		"Okta's report": {"User,Login,Status,Activation date,Last Password Change\nAna Lee,a@x.io,Suspended,2020-01-31,",
+			ana + ", suspended"},
+		"one address twice": {"id,email,email_verified\n1,a@x.io,false\n2,A@x.io,true\n3,a@x.io,true",
+			"1, unverified; 2 A@x.io; 3"},
+		"columns that take nothing away": {"id,Paid,Visits,Born,Pay Status\n1,yes,0,1990-01-31,\n2,yes,1,,\n3,yes,2,,",
+			"1; 2; 3"},
 		"a status that is to be uploaded": {"id,Status,New Status [UPLOAD ONLY]\n1,Active,Suspended", "1, suspended"},
 		"any one column suspends": {"id,status,Is Locked,enabled\n1,Active,yes,1\n2,Active,no,0",
 			"1, suspended; 2, suspended"},
@@ -116,22 +122,34 @@ func TestEachProvidersExport(t *testing.T) {
 	}
 }
 
-func TestAColumnThatLooksLikeAStatusRefusesTheFile(t *testing.T) {
+func TestAnUnknownColumnThatMayTakeAccessAwayRefusesTheFile(t *testing.T) {
 	for text, column := range map[string]string{
-		"email,Employment Status\na@x.io,":                     "Employment Status",
+		"email,Employment Status\na@x.io,on leave":             "Employment Status",
 		"email,signinblocked\na@x.io,true":                     "signinblocked",
 		"email,app_data\na@x.io,\"{\"\"banned\"\": true}\"":    "app_data",
 		"email,userActive\na@x.io,0":                           "userActive",
 		"email,Zustand\na@x.io,ok\nb@x.io,Disabled":            "Zustand",
 		`{"email":"a@x.io","app_metadata":{"suspended":true}}`: "app_metadata.suspended",
+		"email,Weg\na@x.io,WAHR\nb@x.io,FALSCH":                "Weg",
+		"email,Left\na@x.io,\nb@x.io,x":                        "Left",
+		"email,\na@x.io,0\nb@x.io,1":                           "column 2",
+		"email,access_revoked\na@x.io,true":                    "access_revoked",
+		"email,Last day\na@x.io,2020-01-31":                    "Last day",
+		"email,Gültig bis\na@x.io,2090-01-31":                  "Gültig bis",
+		"email,state,country\na@x.io,blocked,NL":               "state",
 	} {
-		_, err := userfile.Open([]byte(text), userfile.Options{})
-		assert.ErrorContains(t, err, fmt.Sprintf("the column %q", column))
-		assert.ErrorContains(t, err, "looks like a status")
+		_, err := userfile.Open(text, userfile.Options{})
+		assert.ErrorContains(t, err, fmt.Sprintf("the unknown column %q", column))
 		assert.NotEmpty(t, people(t, text, userfile.Options{Ignored: []string{column}}))
 	}
-	_, err := userfile.Open([]byte("id,e-mial\n1,a@x.io"), userfile.Options{})
+	_, err := userfile.Open("id,e-mial\n1,a@x.io", userfile.Options{})
 	assert.ErrorContains(t, err, `if "e-mial" is meant`)
+	_, err = userfile.Open(`{"id":"export-1","members":[{"email":"a@x.io"}]}`, userfile.Options{})
+	assert.ErrorContains(t, err, `the list under "members"`)
+	assert.Equal(t, "1, suspended", summary(people(t, "id,Status,Status (HR)\n1,Suspended,paid",
+		userfile.Options{Ignored: []string{"Status (HR)"}})), "only the column of that very heading is ignored")
+	assert.Equal(t, "1 a@x.io, suspended", summary(people(t, "Nr,Post,Ok,enabled\n1,a@x.io,no,yes",
+		userfile.Options{Named: map[string]string{"Nr": "id", "Post": "email", "ok": "enabled"}})))
 }
 
 func TestPasswordHashesComeAlongOrAreReported(t *testing.T) {
@@ -165,7 +183,7 @@ func TestPasswordHashesComeAlongOrAreReported(t *testing.T) {
 		keycloak(`"scrypt"`):                                        "the second factor does not come along",
 	} {
 		assert.Empty(t, people(t, text)[0].PasswordHash)
-		file, err := userfile.Open([]byte(text), userfile.Options{})
+		file, err := userfile.Open(text, userfile.Options{})
 		require.NoError(t, err)
 		assert.Contains(t, strings.Join(file.Notes(true), "\n"), want)
 	}
@@ -176,7 +194,7 @@ func FuzzOpen(f *testing.F) {
 	f.Add(firebaseRow("1", "a@x.io", "true", "Ana", ""))
 	f.Add("id,blocked,password_hash\n'1,\x9f,pbkdf2_sha1$1$a$b")
 	f.Fuzz(func(t *testing.T, text string) {
-		if file, err := userfile.Open([]byte(text), userfile.Options{}); err == nil {
+		if file, err := userfile.Open(text, userfile.Options{}); err == nil {
 			for row := range file.Rows() {
 				if hash := file.Person(row).PasswordHash; hash != "" {
 					require.NoError(t, passwordhash.Check(hash))

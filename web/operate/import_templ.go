@@ -10,14 +10,15 @@ import "github.com/a-h/templ"
 import templruntime "github.com/a-h/templ/runtime"
 
 import (
-	"net/url"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/imports"
-	"github.com/rolecall/rolecall/internal/sheet"
+	"github.com/rolecall/rolecall/internal/userfile"
 	"github.com/rolecall/rolecall/web/ui"
 	"github.com/rolecall/rolecall/web/view"
 )
@@ -57,20 +58,14 @@ type Upload struct {
 	Limit int
 }
 
-func encodingChoices() []ui.Option {
-	options := []ui.Option{{Label: "Find out"}}
-	for _, e := range sheet.Encodings {
-		options = append(options, ui.Option{Value: e.Name, Label: e.Label})
-	}
-	return options
-}
-
-func readingChoices(guess *sheet.Guess) (options []ui.Option) {
-	for _, reading := range guess.Readings {
-		options = append(options,
-			ui.Option{Value: reading.Encoding, Label: strings.Join(reading.Samples, ", "), Hint: reading.Label})
-	}
-	return options
+// encodings are those in which spreadsheets save text.
+var encodings = []ui.Option{
+	{Label: "Unicode or Western European (Windows-1252)"}, {Value: "macintosh", Label: "Western European (Mac Roman)"},
+	{Value: "windows-1250", Label: "Central European"}, {Value: "windows-1254", Label: "Turkish"},
+	{Value: "windows-1257", Label: "Baltic"}, {Value: "windows-1251", Label: "Cyrillic"},
+	{Value: "windows-1253", Label: "Greek"}, {Value: "shift_jis", Label: "Japanese"},
+	{Value: "gbk", Label: "Chinese (GBK)"}, {Value: "big5", Label: "Chinese (Big5)"}, {Value: "euc-kr", Label: "Korean"},
+	{Value: "utf-16le", Label: "UTF-16 without a byte order mark"},
 }
 
 // UploadPage asks for a file.
@@ -188,7 +183,7 @@ func UploadPage(u Upload) templ.Component {
 					var templ_7745c5c3_Var6 string
 					templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(ui.Number(maxProblemsShown))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/import.templ`, Line: 89, Col: 54}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/import.templ`, Line: 84, Col: 54}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var6))
 					if templ_7745c5c3_Err != nil {
@@ -246,20 +241,7 @@ func UploadPage(u Upload) templ.Component {
 				}
 				templ_7745c5c3_Err = ui.Select(u.Form, ui.Field{
 					Name: "encoding", Label: "Encoding", Optional: true, Hint: "Only for text that is not Unicode.",
-				}, encodingChoices()).Render(ctx, templ_7745c5c3_Buffer)
-				if templ_7745c5c3_Err != nil {
-					return templ_7745c5c3_Err
-				}
-				if len(u.Problems) > 0 || u.Form.Get("ignore_columns") != "" {
-					templ_7745c5c3_Err = ui.Input(u.Form, ui.Field{
-						Name: "ignore_columns", Label: "Columns to ignore", Optional: true,
-						Hint: "Those of a file of users that only look like a status, with commas between them.",
-					}).Render(ctx, templ_7745c5c3_Buffer)
-					if templ_7745c5c3_Err != nil {
-						return templ_7745c5c3_Err
-					}
-				}
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, " ")
+				}, encodings).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -272,7 +254,7 @@ func UploadPage(u Upload) templ.Component {
 						return templ_7745c5c3_Err
 					}
 				}
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, " ")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, " ")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -353,31 +335,31 @@ func lineItem(line int, text string) templ.Component {
 				}()
 			}
 			ctx = templ.InitializeContext(ctx)
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "<span class=\"line-number\">")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "<span class=\"line-number\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 			if line > 0 {
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 6, "Line ")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "Line ")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 				var templ_7745c5c3_Var12 string
 				templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(strconv.Itoa(line))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/import.templ`, Line: 134, Col: 29}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/import.templ`, Line: 123, Col: 29}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var12))
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 			} else {
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "File")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 6, "File")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 8, "</span>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "</span>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -457,12 +439,6 @@ func PreviewPage(f ui.FormState, result imports.ImportResult, ask ui.Reauth) tem
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		if result.Guess != nil {
-			templ_7745c5c3_Err = encodingCard(f, result.Guess).Render(ctx, templ_7745c5c3_Buffer)
-			if templ_7745c5c3_Err != nil {
-				return templ_7745c5c3_Err
-			}
-		}
 		if changes == 0 {
 			templ_7745c5c3_Var14 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 				templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -505,7 +481,7 @@ func PreviewPage(f ui.FormState, result imports.ImportResult, ask ui.Reauth) tem
 				return templ_7745c5c3_Err
 			}
 		} else {
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 9, "<div class=\"split\">")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 8, "<div class=\"split\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -526,20 +502,20 @@ func PreviewPage(f ui.FormState, result imports.ImportResult, ask ui.Reauth) tem
 					return templ_7745c5c3_Err
 				}
 				if changes > len(result.Changes) {
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 10, "<p class=\"muted small\">And ")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 9, "<p class=\"muted small\">And ")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
 					var templ_7745c5c3_Var17 string
 					templ_7745c5c3_Var17, templ_7745c5c3_Err = templ.JoinStringErrs(ui.Number(changes - len(result.Changes)))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/import.templ`, Line: 191, Col: 74}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/import.templ`, Line: 177, Col: 74}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var17))
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 11, " more.</p>")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 10, " more.</p>")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -578,10 +554,6 @@ func PreviewPage(f ui.FormState, result imports.ImportResult, ask ui.Reauth) tem
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = ui.Hidden("encoding", f.Get("encoding")).Render(ctx, templ_7745c5c3_Buffer)
-					if templ_7745c5c3_Err != nil {
-						return templ_7745c5c3_Err
-					}
 					templ_7745c5c3_Err = ui.ReauthField(f, ask).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
@@ -602,7 +574,7 @@ func PreviewPage(f ui.FormState, result imports.ImportResult, ask ui.Reauth) tem
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 12, "</div>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 11, "</div>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -611,7 +583,8 @@ func PreviewPage(f ui.FormState, result imports.ImportResult, ask ui.Reauth) tem
 	})
 }
 
-func carried(f ui.FormState) templ.Component {
+// carried repeats what the earlier steps were told, but for the columns that are being asked about.
+func carried(f ui.FormState, asked ...userfile.Doubt) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -628,18 +601,46 @@ func carried(f ui.FormState) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		for _, name := range []string{"kind", "issuer", "ignore_columns", "name", "packed", "checked_at"} {
+		for _, name := range []string{"kind", "issuer", "encoding", "name", "packed", "checked_at"} {
 			templ_7745c5c3_Err = ui.Hidden(name, f.Get(name)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 		}
+		for _, name := range slices.Sorted(maps.Keys(f.Values)) {
+			if strings.HasPrefix(name, ColumnField) &&
+				!slices.ContainsFunc(asked, func(d userfile.Doubt) bool { return name == ColumnField+d.Heading }) {
+				templ_7745c5c3_Err = ui.Hidden(name, f.Get(name)).Render(ctx, templ_7745c5c3_Buffer)
+				if templ_7745c5c3_Err != nil {
+					return templ_7745c5c3_Err
+				}
+			}
+		}
 		return nil
 	})
 }
 
-// encodingCard only previews again, so what is confirmed is always the reading that was shown.
-func encodingCard(f ui.FormState, guess *sheet.Guess) templ.Component {
+// The field that says what a column means is ColumnField and its heading. It holds a known column, or IgnoreColumn.
+const (
+	ColumnField  = "column:"
+	IgnoreColumn = "-"
+)
+
+func meaningChoices(kind string) []ui.Option {
+	options := []ui.Option{{Label: "Choose…"}, {Value: IgnoreColumn, Label: "Nothing about access: ignore it"}}
+	if kind != "users" {
+		return append(options, ui.Option{Value: "expires_at", Label: "When the role ends"})
+	}
+	return append(options, []ui.Option{
+		{Value: "disabled", Label: "Yes means suspended"}, {Value: "enabled", Label: "No means suspended"},
+		{Value: "status", Label: "The status, in words"}, {Value: "disabled_at", Label: "Any value means suspended"},
+		{Value: "suspended_until", Label: "Suspended, if that date is ahead"},
+		{Value: "email_verified", Label: "Whether the address is verified"},
+	}...)
+}
+
+// ColumnsPage asks what each unknown column means that may take access away. It only leads to the preview.
+func ColumnsPage(f ui.FormState, doubts userfile.Doubts) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -656,7 +657,13 @@ func encodingCard(f ui.FormState, guess *sheet.Guess) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		shown := ui.FormState{Values: url.Values{"encoding": {guess.Encoding}}}
+		templ_7745c5c3_Err = ui.PageHeader(ui.Header{
+			Title: "Columns of " + f.Get("name"), Back: ui.Link{Label: "Import", Href: ImportPath},
+			Lead: "These columns are not known, and may take access away. Say what each means. Nothing has been imported yet.",
+		}).Render(ctx, templ_7745c5c3_Buffer)
+		if templ_7745c5c3_Err != nil {
+			return templ_7745c5c3_Err
+		}
 		templ_7745c5c3_Var22 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 			templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 			templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
@@ -681,19 +688,27 @@ func encodingCard(f ui.FormState, guess *sheet.Guess) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				templ_7745c5c3_Err = carried(f).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = carried(f, doubts...).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = ui.Hidden("preview", "encoding").Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Hidden("preview", "columns").Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = ui.Choices(shown, ui.Field{Name: "encoding", Label: "How they read"}, readingChoices(guess)).Render(ctx, templ_7745c5c3_Buffer)
+				for i, d := range doubts {
+					templ_7745c5c3_Err = ui.Select(f, ui.Field{
+						ID: "column-" + strconv.Itoa(i), Name: ColumnField + d.Heading, Label: d.Heading, Hint: "It " + d.Why + ".",
+					}, meaningChoices(f.Get("kind"))).Render(ctx, templ_7745c5c3_Buffer)
+					if templ_7745c5c3_Err != nil {
+						return templ_7745c5c3_Err
+					}
+				}
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 12, " ")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = ui.FormActions(ui.Action{Label: "Preview again", Icon: ui.IconEye}, "").Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.FormActions(ui.Action{Label: "Preview", Icon: ui.IconEye}, ImportPath).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -705,7 +720,7 @@ func encodingCard(f ui.FormState, guess *sheet.Guess) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Card(ui.CardProps{Title: "Are the names right?", Lead: "The file does not say how its letters are encoded."}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var22), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Card(ui.CardProps{}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var22), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

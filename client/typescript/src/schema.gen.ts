@@ -3082,7 +3082,7 @@ export interface components {
         Enrolled: {
             /**
              * Format: date-time
-             * @description When it ends, in RFC 3339.
+             * @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC.
              */
             expires_at: string;
             /** @description Each stands in for the authenticator once. They are in this answer only. */
@@ -3140,7 +3140,7 @@ export interface components {
         Grant: {
             /** @description platform, or a kind and an id, such as agency:acme. */
             domain: string;
-            /** @description When it ends, in RFC 3339. */
+            /** @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC. */
             expires_at: string | null;
             role: string;
             /** @description user:<id>, <kind>:<id> of a group, or everyone. */
@@ -3151,7 +3151,7 @@ export interface components {
             domain: string;
             /** @description The address that the grant waits for. Its subject is then empty. */
             email?: string;
-            /** @description When it ends, in RFC 3339. */
+            /** @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC. */
             expires_at: string | null;
             role: string;
             /** @description user:<id>, <kind>:<id> of a group, or everyone. */
@@ -3203,11 +3203,15 @@ export interface components {
             checked_at?: number;
             /** @description Check the whole file first, then commit it in parts of so many rows. */
             chunk?: number;
+            /** @description For a heading of the file, the column that it is read as. */
+            columns?: {
+                [key: string]: string;
+            };
             /** @description The file: CSV, JSON or JSON Lines. */
             csv: string;
             /** @description Report what would change, and change nothing. */
             dry_run?: boolean;
-            /** @description Columns of a file of users that are not to be read. */
+            /** @description Headings of columns that are not to be read. */
             ignore_columns?: string[];
             /** @description The identity provider, as the iss of its tokens names it. */
             issuer?: string;
@@ -3293,7 +3297,7 @@ export interface components {
             current: boolean;
             /**
              * Format: date-time
-             * @description When it ends, in RFC 3339.
+             * @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC.
              */
             expires_at: string;
             id: string;
@@ -3375,7 +3379,7 @@ export interface components {
             /** Format: date-time */
             created_at: string;
             email: string;
-            /** @description When it ends, in RFC 3339. */
+            /** @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC. */
             expires_at: string | null;
             id: string;
             /** @description The id of the user who sent the invitation. */
@@ -3436,7 +3440,7 @@ export interface components {
             expected_roles?: string[];
             /**
              * Format: date-time
-             * @description When it ends, in RFC 3339.
+             * @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC.
              */
             expires_at?: string;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
@@ -3532,7 +3536,7 @@ export interface components {
         OneTimeLink: {
             /**
              * Format: date-time
-             * @description When it ends, in RFC 3339.
+             * @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC.
              */
             expires_at: string;
             url: string;
@@ -3544,7 +3548,7 @@ export interface components {
             expected_permissions?: string[];
             /**
              * Format: date-time
-             * @description When it ends, in RFC 3339.
+             * @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC.
              */
             expires_at?: string;
             /** @description The user of put_user. */
@@ -3596,7 +3600,7 @@ export interface components {
             domain?: string;
             /**
              * Format: date-time
-             * @description When it ends, in RFC 3339.
+             * @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC.
              */
             expires_at?: string;
             role: string;
@@ -3742,7 +3746,7 @@ export interface components {
         ReauthToken: {
             /**
              * Format: date-time
-             * @description When it ends, in RFC 3339.
+             * @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC.
              */
             expires_at: string;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
@@ -3930,7 +3934,7 @@ export interface components {
         SignedIn: {
             /**
              * Format: date-time
-             * @description When it ends, in RFC 3339.
+             * @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC.
              */
             expires_at: string;
             token: string;
@@ -4069,7 +4073,7 @@ export interface components {
             /** @description platform, or a kind and an id, such as agency:acme. */
             domain: string;
             email: string;
-            /** @description When it ends, in RFC 3339. */
+            /** @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC. */
             expires_at: string | null;
             role: string;
             /**
@@ -4690,7 +4694,7 @@ export interface operations {
                 source?: string;
                 /** @description The earliest time. A date is its start in UTC. */
                 since?: string;
-                /** @description The latest time. A date is its start in UTC. */
+                /** @description The latest time. A date includes its day, in UTC. */
                 until?: string;
                 /** @description The size of a page: 50 by default, and at most 1,000. */
                 limit?: number;
@@ -4749,7 +4753,7 @@ export interface operations {
                 source?: string;
                 /** @description The earliest time. A date is its start in UTC. */
                 since?: string;
-                /** @description The latest time. A date is its start in UTC. */
+                /** @description The latest time. A date includes its day, in UTC. */
                 until?: string;
                 /** @description csv, the default, or jsonl for JSON Lines. */
                 format?: string;

@@ -24,7 +24,7 @@ type AuditFilter struct {
 	Domain string    `json:"-" form:"domain" doc:"Where it happened: platform, agency:<id> or folder:<id>."`
 	Source string    `json:"-" form:"source" doc:"rolecall or external."`
 	Since  time.Time `json:"-" form:"since" doc:"The earliest time. A date is its start in UTC."`
-	Until  time.Time `json:"-" form:"until" doc:"The latest time. A date is its start in UTC."`
+	Until  time.Time `json:"-" form:"until" doc:"The latest time. A date includes its day, in UTC."`
 }
 
 func (f *AuditFilter) stored() store.AuditFilter {

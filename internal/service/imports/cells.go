@@ -2,6 +2,7 @@ package imports
 
 import (
 	"regexp"
+	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/service/userrules"
@@ -50,6 +51,17 @@ func userInCell(users *userrules.Directory, field, text string) (domain.User, er
 func errUnverified(field string, user domain.User) error {
 	return domain.Invalid(field, "whoever signed up as %s has not verified that address; "+
 		"if they are the person meant, give their id, %s", user.Email, user.ID)
+}
+
+func readEnd(cell string) (*time.Time, error) {
+	if cell == "" {
+		return nil, nil
+	}
+	if end, ok := sheet.ParseEnd(cell); ok {
+		return domain.CheckEnd("expires_at", &end, time.Now())
+	}
+	return nil, domain.Invalid("expires_at",
+		"%q must be a date such as 2030-01-31, or a time such as 2030-01-31T12:00:00Z", domain.Clip(cell, 40))
 }
 
 var roundedNumber = regexp.MustCompile(`^\d([.,]\d+)?[Ee]\+\d+$`)

@@ -34,7 +34,9 @@ func (s *Service) Export(ctx context.Context, actor domain.Actor, in Export, w i
 		}
 		var header []string
 		for _, column := range kind.columns {
-			header = append(header, column.Name)
+			if !column.Foreign {
+				header = append(header, column.Name)
+			}
 		}
 		noRLS, err := tx.WithoutRLS()
 		if err != nil {

@@ -7,6 +7,7 @@ import (
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/sheet"
+	"github.com/rolecall/rolecall/internal/userfile"
 )
 
 // fileKind is one of the CSV files that can be imported and exported.
@@ -33,6 +34,14 @@ var fileKinds = []fileKind{
 	{"domains", domain.KindPlatform, treeColumns, planTree, exportTree},
 	{"roles", domain.KindPlatform, roleColumns, planRoles, exportRoles},
 	{"grants", domain.KindPlatform, anyGrantColumns, planGrants, exportAllGrants},
+}
+
+// doubt is the rule on unknown columns, for a file that gives roles in domains.
+func (k fileKind) doubt() userfile.Rule {
+	if k.columns[len(k.columns)-1].IsTime {
+		return userfile.DoubtAboutGrants
+	}
+	return nil
 }
 
 // FileKind describes a CSV file that can be imported and exported.

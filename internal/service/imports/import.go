@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"iter"
 	"slices"
@@ -33,10 +34,11 @@ type Import struct {
 	Kind string `json:"-" uri:"kind"`
 	// CSV is the file's bytes. From the command line and the console they may be in any encoding, or a workbook.
 	CSV string `json:"csv" doc:"The file: CSV, JSON or JSON Lines."`
-	// Encoding is that of bytes which are not Unicode. If it is empty, it is guessed.
-	Encoding      string   `json:"-"`
-	IgnoreColumns []string `json:"ignore_columns,omitempty" doc:"Columns of a file of users that are not to be read."`
-	DryRun        bool     `json:"dry_run,omitempty"`
+	// Encoding is that of bytes which are not Unicode. If it is empty, that is Windows-1252.
+	Encoding      string            `json:"-"`
+	Columns       map[string]string `json:"columns,omitempty" doc:"For a heading of the file, the column that it is read as."`
+	IgnoreColumns []string          `json:"ignore_columns,omitempty" doc:"Headings of columns that are not to be read."`
+	DryRun        bool              `json:"dry_run,omitempty"`
 	// Issuer is the identity provider through which the users of the file sign in. Each id is their id there.
 	Issuer    string `json:"issuer,omitempty"`
 	Chunk     int    `json:"chunk,omitempty" doc:"Check the whole file first, then commit it in parts of so many rows."`
@@ -56,8 +58,8 @@ type ImportResult struct {
 	CheckedAt int64    `json:"checked_at" doc:"The last audit entry when the file was checked."`
 	// Changes are the first hundred.
 	Changes []ImportChange `json:"changes"`
-	// Guess is set for a file that is not Unicode, which JSON cannot carry to the API.
-	Guess *sheet.Guess `json:"-"`
+	// Doubts are the columns for which a file was refused, until each is named or ignored.
+	Doubts userfile.Doubts `json:"-"`
 }
 
 // ImportChange is what one line does: "create" or "update".
@@ -87,13 +89,13 @@ func (s *Service) Import(ctx context.Context, actor domain.Actor, in Import) (Im
 	run := &importRun{Service: s, actor: actor, in: &in, began: time.Now(), checkedAt: in.CheckedAt}
 	table, err := run.read()
 	if err != nil {
-		return ImportResult{}, err
+		return run.result, err
 	}
-	whole := importPart{rows: table.Rows(), size: table.Count, isLast: true, problems: table.Problems}
+	whole := importPart{rows: run.rows, size: table.Count, isLast: true, problems: table.Problems}
 	plan, err := run.plan(ctx, whole, !in.DryRun && in.Chunk == 0)
 	run.result = ImportResult{
 		DryRun: in.DryRun, Warnings: append([]string{}, table.Warnings...), Changes: []ImportChange{},
-		Guess: table.Guess, CheckedAt: domain.OrZero(run.checkedAt),
+		CheckedAt: domain.OrZero(run.checkedAt),
 	}
 	switch {
 	case err != nil:
@@ -121,6 +123,7 @@ type importRun struct {
 	kind  fileKind
 	// users is set for a file of users.
 	users *userfile.File
+	rows  iter.Seq[sheet.Row]
 	began time.Time
 	// checkedAt is the audit head of the first plan. No later plan may undo what has changed since.
 	checkedAt *int64
@@ -148,22 +151,28 @@ func (run *importRun) read() (_ *sheet.Table, err error) {
 	if run.in.Chunk < 0 {
 		return nil, domain.Invalid("chunk", "must be a number of rows, or 0 for one transaction")
 	}
-	table, err := run.open([]byte(run.in.CSV))
-	if err != nil {
+	table, err := run.open()
+	if errors.As(err, &run.result.Doubts) {
+		return nil, domain.InvalidFile("file", "invalid_file", run.result.Doubts.Problems())
+	} else if err != nil {
 		return nil, domain.InvalidFile("file", "invalid_file", []domain.Problem{{Message: err.Error()}})
 	}
 	return table, nil
 }
 
-func (run *importRun) open(data []byte) (_ *sheet.Table, err error) {
+func (run *importRun) open() (table *sheet.Table, err error) {
+	options := userfile.Options{Encoding: run.in.Encoding, Named: run.in.Columns, Ignored: run.in.IgnoreColumns}
 	if run.kind.name != usersFile {
-		return sheet.Read(data, sheet.Format{Columns: run.kind.columns, Encoding: run.in.Encoding})
+		format := sheet.Format{Columns: slices.Clone(run.kind.columns)}
+		if table, err = userfile.Read(run.in.CSV, format, options, run.kind.doubt()); err == nil {
+			run.rows = table.Rows()
+		}
+		return table, err
 	}
-	run.users, err = userfile.Open(data, userfile.Options{Encoding: run.in.Encoding, Ignored: run.in.IgnoreColumns})
-	if err != nil {
+	if run.users, err = userfile.Open(run.in.CSV, options); err != nil {
 		return nil, err
 	}
-	run.users.Warnings = append(run.users.Warnings, run.users.Notes(run.in.Issuer == "")...)
+	run.rows, run.users.Warnings = run.users.Rows(), append(run.users.Warnings, run.users.Notes(run.in.Issuer == "")...)
 	return run.users.Table, nil
 }
 
@@ -269,7 +278,7 @@ func (run *importRun) audit(tx *gate.WriteTx, total ImportResult) error {
 func (run *importRun) commitInParts(ctx context.Context, table *sheet.Table, early map[int]bool) error {
 	ordered := func(yield func(sheet.Row) bool) {
 		for _, wanted := range []bool{true, false} {
-			for row := range table.Rows() {
+			for row := range run.rows {
 				if early[row.Line] == wanted && !yield(row) {
 					return
 				}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
@@ -19,7 +18,11 @@ const (
 	grantDomainColumn = iota
 	grantUserColumn
 	grantRoleColumn
+	grantEndColumn
 )
+
+var endAliases = []string{"expires", "expires on", "expiry", "expiry date", "expiration", "expiration date", "end date",
+	"ends at", "until", "valid until", "last day"}
 
 func grantColumns(words []string, role string, roleAliases ...string) []sheet.Column {
 	return []sheet.Column{
@@ -27,16 +30,15 @@ func grantColumns(words []string, role string, roleAliases ...string) []sheet.Co
 		grantUserColumn: {Name: "user", Required: true, Aliases: []string{"user id", "user email", "email", "email address",
 			"member"}},
 		grantRoleColumn: {Name: role, Required: true, Aliases: roleAliases},
+		grantEndColumn:  {Name: "expires_at", Aliases: endAliases, IsTime: true, Foreign: true},
 	}
 }
-
-const grantEndColumn = grantRoleColumn + 1
 
 var anyGrantColumns = []sheet.Column{
 	grantDomainColumn: {Name: "domain", Required: true},
 	grantUserColumn:   {Name: "subject", Required: true},
 	grantRoleColumn:   {Name: "role", Required: true},
-	grantEndColumn:    {Name: "expires_at", Aliases: []string{"expires", "end date"}},
+	grantEndColumn:    {Name: "expires_at", Aliases: endAliases, IsTime: true},
 }
 
 // grantImport plans a file of grants, or of the members or the shares of one kind.
@@ -115,7 +117,7 @@ func (im *grantImport) planLine(l *grantLine, chunk *grantChunk) bool {
 	held := slices.DeleteFunc(slices.Clone(chunk.held[[2]string{l.Domain, l.Subject}]), func(g domain.Grant) bool {
 		return l.kind.RolesPerUser == policy.Many && g.Role != l.Role
 	})
-	if len(held) > 0 && im.only != nil { // Those files have no end dates, and take none away.
+	if len(held) > 0 && im.only != nil && l.ExpiresAt == nil { // Those files take no end away.
 		l.ExpiresAt = held[0].ExpiresAt
 	}
 	differs := len(held) == 0 || held[0].Role != l.Role || !domain.SameEnd(held[0].ExpiresAt, l.ExpiresAt)
@@ -168,8 +170,8 @@ func (im *grantImport) read(v *gate.View, row sheet.Row, users *userrules.Direct
 		return l, []error{err}
 	} else {
 		subject, isUser = strings.CutPrefix(subject, "user:")
-		l.ExpiresAt, endErr = readEnd(row.Cells[grantEndColumn])
 	}
+	l.ExpiresAt, endErr = readEnd(row.Cells[grantEndColumn])
 	if isUser {
 		l.user, subjectErr = userInCell(users, im.column(grantUserColumn), subject)
 		l.to = domain.UserGrantee(l.user.ID)
@@ -190,18 +192,6 @@ func (im *grantImport) read(v *gate.View, row sheet.Row, users *userrules.Direct
 		roleErr = nil
 	}
 	return l, []error{subjectErr, roleErr, endErr}
-}
-
-func readEnd(cell string) (*time.Time, error) {
-	if cell == "" {
-		return nil, nil
-	}
-	if end, ok := domain.ParseTime(cell); ok {
-		return domain.CheckEnd("expires_at", &end, time.Now())
-	}
-	return nil, domain.Invalid("expires_at",
-		"%q must be a date such as 2030-01-31, or a time such as 2030-01-31T12:00:00Z",
-		domain.Clip(cell, 40))
 }
 
 func (im *grantImport) load(lines []grantLine) (*grantChunk, error) {
