@@ -68,7 +68,7 @@ func whoami(w http.ResponseWriter, r *http.Request) {
 	var told []string
 	for name, values := range r.Header {
 		if what, ours := strings.CutPrefix(strings.ReplaceAll(strings.ToLower(name), "_", "-"), "x-rolecall-"); ours &&
-			strings.Join(values, "") != "" {
+			!slices.Contains([]string{"", "false"}, strings.Join(values, "")) {
 			told = append(told, what+"="+strings.Join(values, "+"))
 		}
 	}
@@ -134,10 +134,14 @@ func TestProxyPage(t *testing.T) {
 				"refused, unless the proxy resolves it for the application too")
 
 			for _, header := range []string{"X-Rolecall-User", "x-rolecall-role", "X-Rolecall-Roles", "X-Rolecall-Impersonator",
-				"X_Rolecall_User", "X-Rolecall_Role"} {
+				"X-Rolecall-Stale", "X_Rolecall_User", "X-Rolecall_Role"} {
 				assert.Contains(t, []string{"app / []", "to /"}, gets(s.Visitor().With(header, "admin"), "/"), header)
 				assert.Contains(t, []string{"app /queue " + asAgent, "to /"}, gets(agent.With(header, "admin"), "/queue"), header)
 				assert.Contains(t, gets(s.Visitor().With(header, "admin"), "/queue"), "to ", header)
+			}
+			for _, header := range []string{"X-Rolecall-User", "keep-alive, x-rolecall-role"} {
+				assert.Contains(t, []string{"app /queue " + asAgent, "Forbidden"},
+					gets(agent.With("Connection", header), "/queue"))
 			}
 			for _, header := range []string{"X-Forwarded-Uri", "X-Original-URI"} {
 				assert.Equal(t, "to /", gets(customer.With(header, "/tickets"), "/queue"), header)

@@ -46,6 +46,16 @@ func (a *API) forwardAuthRoutes() []Route {
 	return routes
 }
 
+// ForwardAuthOtherMethods answers Envoy about a method that no table can list, such as WebDAV's PROPFIND.
+func (a *API) ForwardAuthOtherMethods(c *gin.Context) {
+	if strings.HasPrefix(c.Request.RequestURI, forwardAuthPath+"/") {
+		if err := a.forwardAuthByPath(c, domain.Actor{}, nil); err != nil {
+			a.Refuse(c, err)
+		}
+		c.Abort()
+	}
+}
+
 // proxied is a request that a proxy holds, and how the proxy wants a refusal.
 type proxied struct {
 	decisions.ProxiedRequest
@@ -98,7 +108,7 @@ func methodOverrides(header http.Header, path string) (methods []string) {
 
 func (a *API) forwardAuth(c *gin.Context, r proxied) error {
 	header := c.Request.Header
-	if hasLookalike(header) {
+	if tampersWithOurHeaders(header) {
 		return r.refuse(c, a.forged())
 	}
 	r.Overrides = methodOverrides(header, r.Path)
@@ -126,15 +136,16 @@ func (a *API) forwardAuth(c *gin.Context, r proxied) error {
 	return nil
 }
 
-// hasLookalike finds X_Rolecall_User and its like: a proxy does not replace them, and CGI, PHP and WSGI read them as
-// ours.
-func hasLookalike(header http.Header) bool {
+// tampersWithOurHeaders finds X_Rolecall_User and its like, which a proxy does not replace and CGI, PHP and WSGI read
+// as ours, and a Connection that has the proxy drop one of ours.
+func tampersWithOurHeaders(header http.Header) bool {
+	const ours = "x-rolecall-"
 	for name := range header {
-		if strings.ContainsAny(name, "_.") && strings.HasPrefix(dashed.Replace(strings.ToLower(name)), "x-rolecall-") {
+		if strings.ContainsAny(name, "_.") && strings.HasPrefix(dashed.Replace(strings.ToLower(name)), ours) {
 			return true
 		}
 	}
-	return false
+	return strings.Contains(strings.ToLower(strings.Join(header["Connection"], ",")), ours)
 }
 
 var dashed = strings.NewReplacer("_", "-", ".", "-")

@@ -42,7 +42,7 @@ func TestRoutesAskForAMethodAndAPermissionInTheDomainThatAPathNames(t *testing.T
 		"POST /projects/site/settings/keys": "ada", "GET /projects/plot": "rita", "GET /projects/none": "",
 		"GET /projects/Big%7COne": "ada guest", "GET /projects/big%7Cone": "", "GET /projects/%73ite": "ada bo",
 		"GET /projects/%2573ite": "", "GET /projects/site;plot": "", "GET /projects/site%2F..%2Fplot": "",
-		"GET /billing": "ada",
+		"GET /billing": "ada", "PROPFIND /projects/site/settings/keys": "ada", "PROPFIND /projects/site": "",
 	} {
 		method, path, _ := strings.Cut(request, " ")
 		var passed []string
@@ -78,6 +78,8 @@ func TestAClientCannotChooseTheMethodThatIsJudged(t *testing.T) {
 		proxying(a.bo.With(header, "PUT"), "GET", "/projects/site").Refused(403, "route_denied")
 		proxying(a.ada.With(header, "PUT"), "GET", "/projects/site").OK()
 	}
+	proxying(a.bo.With("Connection", "keep-alive, x-Rolecall-Impersonator"), "GET", "/projects/site").
+		Refused(403, "forged_header")
 	forging := a.bo.With("X-Forwarded-Method", "GET").With("X-Forwarded-Uri", "/")
 	forging.Put("/forward-auth/projects/site?redirect=true", nil).Refused(403, "route_denied")
 	assert.Equal(t, "/sign-in?next=%2Fprojects%3Fa%3Db",

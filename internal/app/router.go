@@ -55,7 +55,7 @@ func (a *App) Router() (*Router, error) {
 	for _, route := range router.Routes() {
 		a.metrics.StartRoute(route.Path)
 	}
-	router.NoRoute(func(c *gin.Context) {
+	router.NoRoute(handlers.ForwardAuthOtherMethods, func(c *gin.Context) {
 		if console.Wanted(c.Request) {
 			pages.NotFound(c)
 		} else {
