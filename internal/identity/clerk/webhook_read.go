@@ -47,7 +47,8 @@ type User struct {
 	// Email is the primary address, and empty for a user who has none.
 	Email         string
 	EmailVerified bool
-	// Banned is an admin's decision. Being locked, after too many attempts, passes by itself and is not read.
+	// Banned is an admin's decision, or the directory's that deprovisioned them. Being locked, after too many attempts,
+	// passes by itself and is not read.
 	Banned bool
 	// UpdatedAt puts two profiles of one user in order.
 	UpdatedAt time.Time
@@ -105,6 +106,7 @@ type userData struct {
 	Username       string `json:"username"`
 	UpdatedAt      int64  `json:"updated_at"`
 	Banned         bool   `json:"banned"`
+	Deprovisioned  bool   `json:"deprovisioned"`
 	PrimaryEmailID string `json:"primary_email_address_id"`
 	Emails         []struct {
 		ID           string `json:"id"`
@@ -120,7 +122,7 @@ func (d userData) user() User {
 		ID:        d.ID,
 		Name:      cmp.Or(strings.TrimSpace(d.FirstName+" "+d.LastName), d.Username),
 		UpdatedAt: time.UnixMilli(d.UpdatedAt),
-		Banned:    d.Banned,
+		Banned:    d.Banned || d.Deprovisioned,
 	}
 	for _, email := range d.Emails {
 		if email.ID == d.PrimaryEmailID {

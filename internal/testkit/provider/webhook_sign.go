@@ -33,8 +33,8 @@ func SignWebhook(body string, at time.Time) http.Header {
 
 // ClerkUser is a user as Clerk's webhooks describe one.
 type ClerkUser struct {
-	ID, FirstName, Email       string
-	Unverified, Banned, Locked bool
+	ID, FirstName, Email                      string
+	Unverified, Banned, Locked, Deprovisioned bool
 	// UpdatedAt is in milliseconds.
 	UpdatedAt int64
 }
@@ -49,9 +49,9 @@ func (u ClerkUser) Event(kind string) string {
 		status = "unverified"
 	}
 	return fmt.Sprintf(`{"object":"event","type":%q,"data":{"object":"user","id":%q,"first_name":%q,"last_name":null,
-		"banned":%t,"locked":%t,
+		"banned":%t,"locked":%t,"deprovisioned":%t,
 		"updated_at":%d,"public_metadata":{"role":"ADMIN"},"primary_email_address_id":"idn_2","email_addresses":[
 		{"id":"idn_1","email_address":"spare@example.org","verification":null},
 		{"id":"idn_2","email_address":%q,"verification":{"status":%q}}]}}`, kind, u.ID, u.FirstName, u.Banned,
-		u.Locked, u.UpdatedAt, u.Email, status)
+		u.Locked, u.Deprovisioned, u.UpdatedAt, u.Email, status)
 }
