@@ -11,6 +11,7 @@ services:
       ROLECALL_DATABASE_URL: postgres://rolecall:${POSTGRES_PASSWORD:?put one in .env}@postgres/rolecall?sslmode=disable
       ROLECALL_PRESET: ${ROLECALL_PRESET:-agency}
       ROLECALL_PUBLIC_URL: ${ROLECALL_PUBLIC_URL:-http://127.0.0.1:8080}
+      ROLECALL_TRUSTED_PROXY: ${ROLECALL_TRUSTED_PROXY:-} # an https URL needs its proxy's address, as seen from here
     ports: ["127.0.0.1:8080:8080"]
     volumes: ["rolecall:/data"] # holds the secret key
     depends_on:

@@ -41,6 +41,7 @@ func (f failure) Unwrap() error { return f.error }
 
 // program is one run of the command line.
 type program struct {
+	args                []string
 	config              app.Config
 	json                bool
 	logLevel, logFormat string
@@ -50,7 +51,7 @@ type program struct {
 
 // Run runs a command and returns its exit status.
 func Run(ctx context.Context, args []string, in io.Reader, out, errOut io.Writer) int {
-	p := &program{config: app.Defaults(), in: in, out: out, errOut: errOut}
+	p := &program{args: args, config: app.Defaults(), in: in, out: out, errOut: errOut}
 	root := p.root()
 	root.SetArgs(args)
 	root.SetIn(in)
@@ -122,9 +123,11 @@ func (p *program) prepare(cmd *cobra.Command, _ []string) (err error) {
 		}
 	})
 	var level slog.Level
-	switch c := &p.config; {
+	switch c, repeated := &p.config, repeatedFlag(cmd, p.args); {
 	case err != nil:
 		return err
+	case repeated != "":
+		return fmt.Errorf("--%s takes one value, and was given twice", repeated)
 	case c.Preset != "" && c.PolicyFile != "":
 		return errors.New("give --preset or --policy, not both")
 	case c.Preset != "" && !slices.Contains(seeds.Names(), c.Preset):
@@ -139,6 +142,21 @@ func (p *program) prepare(cmd *cobra.Command, _ []string) (err error) {
 		return errors.New("--log-format must be text or json")
 	}
 	return nil
+}
+
+// repeatedFlag names a flag of one value that the arguments give twice. The parser would keep the last in silence.
+func repeatedFlag(cmd *cobra.Command, args []string) (name string) {
+	flags, seen := pflag.NewFlagSet("", pflag.ContinueOnError), map[string]bool{}
+	flags.SetOutput(io.Discard)
+	flags.AddFlagSet(cmd.Flags())
+	_ = flags.ParseAll(args, func(flag *pflag.Flag, _ string) error { // Cobra has reported what cannot be parsed.
+		if _, isList := flag.Value.(interface{ GetSlice() []string }); seen[flag.Name] && !isList {
+			name = flag.Name
+		}
+		seen[flag.Name] = true
+		return nil
+	})
+	return name
 }
 
 type runner = func(*cobra.Command, []string) error

@@ -66,6 +66,22 @@ func TestWrongUsageExitsWithTwo(t *testing.T) {
 	}
 }
 
+func TestAFlagOfOneValueIsRefusedTwice(t *testing.T) {
+	for line, flag := range map[string]string{
+		"serve --jwt-issuer https://a.example --jwt-issuer=https://b.example --jwt-audience api": "--jwt-issuer",
+		"--preset saas version --preset basic":                                                   "--preset",
+		"check a b --domain agency:a --domain agency:b":                                          "--domain",
+		"version --json --json=false":                                                            "--json",
+	} {
+		result := typed(t, append(strings.Fields(line), "--database-url", "postgres://unused.invalid/")...)
+		assert.Equal(t, 2, result.status, line)
+		assert.Contains(t, result.err, flag+" takes one value", line)
+	}
+	lists := typed(t, strings.Fields("serve --lease 1ms --jwt-client a --jwt-client b --cors-origin http://a.example "+
+		"--cors-origin http://b.example --oidc-name --lease")...)
+	assert.Contains(t, lists.err, "--lease must be at least", "lists repeat, and a value is no flag")
+}
+
 func TestEveryFlagIsAVariable(t *testing.T) {
 	s := newShell(t)
 	t.Setenv("ROLECALL_PRESET", "saas")
@@ -158,6 +174,8 @@ func TestADemoStaysOnLoopbackAndInItsOwnDatabase(t *testing.T) {
 	s.ok("migrate")
 	assert.Contains(t, s.run("serve", "--demo", "--listen", "127.0.0.1:0").err, "not created as a demo")
 	assert.Contains(t, newShell(t).run("serve", "--demo", "--listen", ":0").err, "loopback only")
+	assert.Contains(t, s.run("serve", "--demo", "--listen", "127.0.0.1:0", "--public-url", "http://auth.example.com").err,
+		"loopback only")
 	assert.Contains(t, shell{t, testkit.Start(t, testkit.Demo).Database.URL}.run("serve", "--listen", ":0").err,
 		"loopback only")
 }

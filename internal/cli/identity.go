@@ -2,8 +2,6 @@ package cli
 
 import (
 	"context"
-	"fmt"
-	"net/url"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -15,7 +13,8 @@ import (
 
 func identityFlags(flags *pflag.FlagSet, c *app.Config) {
 	i := &c.Identity
-	flags.StringVar(&i.JWT.Issuer, "jwt-issuer", "", "accept the tokens of this identity provider, as their iss spells it")
+	flags.StringVar(&i.JWT.Issuer, "jwt-issuer", "",
+		"accept this provider's tokens, as their iss spells it; needs --jwt-audience or --jwt-authorized-party")
 	flags.StringVar(&i.JWT.JWKSURL, "jwt-jwks-url", "",
 		"where the provider publishes its keys (default found by discovery)")
 	flags.StringVar(&i.JWT.Secret, "jwt-secret", "",
@@ -42,17 +41,11 @@ func identityFlags(flags *pflag.FlagSet, c *app.Config) {
 	flags.StringVar(&i.MailFrom, "mail-from", "", "sender of that mail, such as \"Rolecall <rolecall@example.com>\"")
 	flags.StringVar(&i.SecretKey, "secret-key", "",
 		"encrypts authenticator and signing secrets; the same on every instance (default secret.key in the data folder)")
-	flags.StringSliceVar(&c.Edge.RedirectOrigins, "redirect-origin", nil,
+	flags.Var((*originList)(&c.Edge.RedirectOrigins), "redirect-origin",
 		"another site to which signing in may lead, such as https://app.example.com (repeatable)")
 }
 
 func checkIdentityFlags(c *app.Config) error {
-	for _, origin := range c.Edge.RedirectOrigins {
-		if u, err := url.Parse(origin); err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" ||
-			origin != u.Scheme+"://"+u.Host {
-			return fmt.Errorf("--redirect-origin: %q must be a scheme and a host, such as https://app.example.com", origin)
-		}
-	}
 	_, err := c.Accounts()
 	return err
 }

@@ -9,8 +9,9 @@ import (
 // originList is a flag of web origins, each kept as a browser writes it in the Origin header.
 type originList []string
 
-func (o *originList) String() string { return strings.Join(*o, ",") }
-func (o *originList) Type() string   { return "origin" }
+func (o *originList) String() string     { return strings.Join(*o, ",") }
+func (o *originList) Type() string       { return "origin" }
+func (o *originList) GetSlice() []string { return *o }
 
 func (o *originList) Set(list string) error {
 	defaultPorts := map[string]string{"http": ":80", "https": ":443"}

@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -35,7 +36,8 @@ func (p *program) serve() *cobra.Command {
 		Long: "Run the API and the console. With no admin yet, print a one-time link that creates one.\nSIGHUP reloads " +
 			"the policy's rules.",
 		Example: "  rolecall serve --demo --preset saas\n" +
-			"  rolecall serve --database-url postgres://rolecall@db/app --listen :8080 --public-url https://auth.example.com",
+			"  rolecall serve --database-url postgres://rolecall@db/app --listen :8080 \\\n" +
+			"    --public-url https://auth.example.com --trusted-proxy 10.0.0.0/8",
 		PreRunE: func(*cobra.Command, []string) error {
 			return errors.Join(f.apply(c), f.decisions.check(&c.Decisions), checkIdentityFlags(c))
 		},
@@ -56,7 +58,7 @@ func (p *program) serve() *cobra.Command {
 	flags.StringVar(&f.publicURL, "public-url", "", "where browsers reach this server (default http://<listen>)")
 	flags.BoolVar(&c.Demo, "demo", false, "create the database as a demo, with made-up people and one-click sign-in")
 	flags.StringSliceVar(&f.proxies, "trusted-proxy", nil,
-		"address or CIDR range of a proxy whose X-Forwarded-For is believed (repeatable)")
+		"address or CIDR range of a proxy whose X-Forwarded-For is believed; an https --public-url needs it (repeatable)")
 	flags.Var((*originList)(&c.Edge.Origins), "cors-origin",
 		"a site of yours whose pages may call the API with the user's cookies (repeatable)")
 	flags.StringVar(&c.Edge.CookieDomain, "cookie-domain", "", "domain whose subdomains share the session cookie")
@@ -101,6 +103,9 @@ func (f *serveFlags) apply(c *app.Config) error {
 	if err := cmp.Or(proxiesErr, allowErr); err != nil {
 		return err
 	}
+	if slices.ContainsFunc(c.Edge.TrustedProxies, func(p netip.Prefix) bool { return p.Bits() == 0 }) {
+		return errors.New("--trusted-proxy must not cover every address, or each client could choose its own")
+	}
 	if f.publicURL == "" {
 		return nil
 	}
@@ -110,6 +115,13 @@ func (f *serveFlags) apply(c *app.Config) error {
 		return errors.New("--public-url must be a scheme and a host, such as https://auth.example.com")
 	}
 	c.Edge.PublicURL = public
+	switch shared := strings.TrimPrefix(c.Edge.CookieDomain, "."); {
+	case public.Scheme == "https" && len(f.proxies) == 0:
+		return errors.New("an https --public-url means that a proxy stands in front: add --trusted-proxy with its " +
+			"address, or one client's failed sign-ins would lock everyone out")
+	case shared != "" && !strings.HasSuffix(strings.ToLower("."+public.Hostname()), strings.ToLower("."+shared)):
+		return errors.New("--cookie-domain must be the host of --public-url or a domain above it, or nobody can sign in")
+	}
 	return nil
 }
 
@@ -127,7 +139,14 @@ func parseRanges(flag string, texts []string) (ranges []netip.Prefix, err error)
 	return ranges, nil
 }
 
-var errDemoExposed = errors.New("a demo lets anyone sign in as an admin, so it listens on loopback only")
+var errDemoExposed = errors.New(
+	"a demo lets anyone sign in as an admin, so its --listen and --public-url are on loopback only")
+
+// isLocal reports whether only this machine is meant to reach a server, directly or through a proxy.
+func isLocal(listening netip.Addr, public *url.URL) bool {
+	host := public.Hostname()
+	return listening.IsLoopback() && (strings.HasSuffix("."+host, ".localhost") || net.ParseIP(host).IsLoopback())
+}
 
 func (p *program) runServer(ctx context.Context, f serveFlags) (err error) {
 	// Asked for first, because until then a SIGHUP would end the process.
@@ -143,14 +162,14 @@ func (p *program) runServer(ctx context.Context, f serveFlags) (err error) {
 	}
 	defer listener.Close()
 	address := netip.MustParseAddrPort(listener.Addr().String())
-	if p.config.Demo && !address.Addr().IsLoopback() {
-		return errDemoExposed
-	}
 	if p.config.Edge.PublicURL == nil {
 		p.config.Edge.PublicURL = &url.URL{Scheme: "http", Host: address.String()}
 		if address.Addr().IsUnspecified() {
 			p.config.Edge.PublicURL.Host = fmt.Sprintf("localhost:%d", address.Port())
 		}
+	}
+	if p.config.Demo && !isLocal(address.Addr(), p.config.Edge.PublicURL) {
+		return errDemoExposed
 	}
 	server := app.Listen(listener, p.config)
 	var a *app.App
@@ -218,7 +237,7 @@ func (p *program) startServer(ctx context.Context, server *app.Server, address n
 	switch isDemo, signIn := a.Service.Accounts.Demo(); {
 	case p.config.Demo && !isDemo:
 		return nil, errors.New("this database was not created as a demo; give the demo its own --data-dir")
-	case signIn && !address.IsLoopback():
+	case signIn && !isLocal(address, p.config.Edge.PublicURL):
 		return nil, errDemoExposed
 	}
 	router, err := a.Router()

@@ -191,7 +191,8 @@ func (f *fleet) add(flags ...string) *instance {
 }
 
 func (f *fleet) start(i *instance) {
-	command := f.command(append([]string{"serve", "--listen", i.address, "--database-url", i.network.URL}, i.flags...)...)
+	command := f.command(append([]string{"serve", "--listen", i.address}, i.flags...)...)
+	command.Env = append(command.Env, "ROLECALL_DATABASE_URL="+i.network.URL)
 	if f.hasty {
 		command = exec.Command(os.Args[0], hasty, i.address, i.network.URL, f.dir)
 	}

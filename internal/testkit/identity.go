@@ -19,6 +19,7 @@ import (
 func Tokens(p *provider.Provider) Option {
 	return func(c *app.Config) {
 		c.Identity.JWT.Issuer, c.Identity.ClerkWebhookSecret = p.Issuer, provider.WebhookSecret()
+		c.Identity.JWT.AuthorizedParties = []string{provider.App}
 	}
 }
 

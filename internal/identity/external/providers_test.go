@@ -65,7 +65,6 @@ func runProviderCases(t *testing.T, recipe external.Config, cases []providerCase
 // session tokens and JWT templates in clerk/clerk-docs.
 func TestClerksTokens(t *testing.T) {
 	const app, user = `"azp":"https://app.example.com",`, `"sub":"user_1"`
-	anyParty := func(c *external.Config) { c.AuthorizedParties = nil }
 	runProviderCases(t, external.Config{Issuer: "https://id.example.com",
 		AuthorizedParties: []string{"https://app.example.com"}},
 		[]providerCase{
@@ -81,10 +80,11 @@ func TestClerksTokens(t *testing.T) {
 			{"a named template", `"kid":"ins_1"`, app + user + `,"aud":"ours"`, clients("ours"), "template user_1"},
 			{"a template that is the audience", `"kid":"ins_1"`, app + user + `,"aud":"ours"`,
 				func(c *external.Config) { c.Audiences = []string{"ours"} }, "template user_1"},
-			{"OAuth", `"kid":"ins_1","typ":"at+jwt"`, user + `,"client_id":"c"`, anyParty, "is a third-party token"},
+			{"OAuth", `"kid":"ins_1","typ":"at+jwt"`, app + user + `,"client_id":"c"`, nil, "is a third-party token"},
 			{"a named OAuth client", `"kid":"ins_1","typ":"at+jwt"`, user + `,"client_id":"c"`, clients("c"),
 				"third-party user_1"},
-			{"machine", `"cat":"cl_B7d4PD333AAA"`, `"sub":"mch_1"`, anyParty, `--jwt-client "mch_1"`},
+			{"machine", `"cat":"cl_B7d4PD333AAA"`, `"sub":"mch_1"`, nil, `It says "mch_1"`},
+			{"a named machine", `"cat":"cl_B7d4PD333AAA"`, `"sub":"mch_1"`, clients("mch_1"), "machine mch_1"},
 		})
 }
 
@@ -141,8 +141,8 @@ func TestAuth0sAndKeycloaksTokens(t *testing.T) {
 		{"a machine", "", `"aud":"api","sub":"job@clients","azp":"job","gty":"client-credentials"`, nil,
 			"is a machine token"},
 		{"… in RFC 9068's profile", "", `"aud":"api","sub":"job@clients","client_id":"job"`, nil, `--jwt-client "job"`},
-		{"… that is a named party", "", `"aud":"api","sub":"job@clients","azp":"job"`,
-			func(c *external.Config) { c.AuthorizedParties = []string{"spa", "job"} }, "machine job@clients"},
+		{"… of an authorized party", "", `"aud":"api","sub":"job@clients","azp":"job"`,
+			func(c *external.Config) { c.AuthorizedParties = []string{"spa", "job"} }, `--jwt-client "job"`},
 		{"… named, but for another API", "", `"aud":"other","sub":"job@clients","azp":"job"`, clients("job"),
 			"another audience"},
 		{"no slash", "", `"iss":"https://id.example.com","aud":"api","sub":"u"`, nil,

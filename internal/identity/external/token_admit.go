@@ -56,8 +56,8 @@ func overlap(a, b []string) bool {
 	return slices.ContainsFunc(a, func(value string) bool { return slices.Contains(b, value) })
 }
 
-// admit refuses a token that is no session, unless the operator has named it. An audience or a party that the
-// provider's sessions have too does not name it.
+// admit refuses a token that is no session, unless the operator has named it. An authorized party does not name it,
+// nor does an audience that the provider's sessions have too.
 func (v *Verifier) admit(raw *rawClaims, header jose.Header) (Kind, error) {
 	c, client, isClerks := &v.config, raw.client(), raw.isClerks(header, v.config.HasClerkWebhook)
 	kind := raw.kind(header, isClerks)
@@ -71,7 +71,7 @@ func (v *Verifier) admit(raw *rawClaims, header jose.Header) (Kind, error) {
 	case len(c.AuthorizedParties) > 0 && !isParty && !isNamed:
 		return kind, invalid("The token was issued to another application (azp).").mend(
 			"It says %.200q, and --jwt-authorized-party is %q.", client, c.AuthorizedParties)
-	case kind == Session, isNamed, hasOwnAudience, isParty && kind != Template:
+	case kind == Session, isNamed, hasOwnAudience:
 		return kind, nil
 	}
 	refusal := invalid(fmt.Sprintf("This is a %s token, and not a user's session.", kind))

@@ -74,7 +74,7 @@ type Config struct {
 	JWKSURL string
 	// Secret admits HS256 tokens beside those signed with a published key.
 	Secret string
-	// Audiences and AuthorizedParties, when set, make aud and azp required.
+	// Audiences and AuthorizedParties, when set, make aud and azp required. One of them must be.
 	Audiences         []string
 	AuthorizedParties []string
 	// Clients are the clients and audiences whose tokens are accepted though they are no sessions.
@@ -105,8 +105,16 @@ func (c Config) validate() error {
 	if domain.IsUserWritableClaim(c.SubjectClaim, false) && strings.TrimPrefix(c.SubjectClaim, "cognito:") != "username" {
 		return fmt.Errorf("users can write the claim %s, so it cannot say who they are", c.SubjectClaim)
 	}
-	if c.Issuer == googleIssuer && len(c.Audiences) == 0 {
-		return errors.New("an audience is required with Google, which signs every application's tokens with the same keys")
+	if slices.Contains(slices.Concat(c.Audiences, c.AuthorizedParties, c.Clients), "") {
+		return errors.New("an audience, a party or a client is empty; look for a stray comma")
+	}
+	switch {
+	case len(c.AuthorizedParties) > 0:
+	case len(c.Audiences) == 0:
+		return errors.New("add --jwt-audience or --jwt-authorized-party, or tokens made for any other application of " +
+			"the provider's would count here")
+	case slices.Contains(c.Audiences, "account") && strings.Contains(c.Issuer, "/realms/"):
+		return errors.New("add --jwt-authorized-party, since Keycloak gives every client's tokens the audience account")
 	}
 	return nil
 }

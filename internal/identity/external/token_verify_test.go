@@ -40,7 +40,9 @@ func newClock() *clock {
 func start(t testing.TB, config Config) (*provider.Provider, *Verifier, *clock) {
 	t.Helper()
 	idp, c := provider.Start(t), newClock()
-	config.Issuer, config.Now = idp.Issuer, c.now
+	if config.Issuer, config.Now = idp.Issuer, c.now; config.AuthorizedParties == nil {
+		config.AuthorizedParties = []string{provider.App}
+	}
 	v, err := NewVerifier(config)
 	require.NoError(t, err)
 	return idp, v, c
@@ -245,11 +247,14 @@ func TestTokenCacheIsBounded(t *testing.T) {
 
 func TestUnsafeConfigurationsAreRefused(t *testing.T) {
 	for because, config := range map[string]Config{
-		"issuer is required":   {Secret: sharedSecret},
-		"at least 32":          {Issuer: "supabase", Secret: "short"},
-		"cannot be discovered": {Issuer: "supabase"},
-		"not an http":          {Issuer: "supabase", JWKSURL: "keys.json"},
-		"audience is required": {Issuer: googleIssuer},
+		"issuer is required":    {Secret: sharedSecret},
+		"at least 32":           {Issuer: "supabase", Secret: "short"},
+		"cannot be discovered":  {Issuer: "supabase"},
+		"not an http":           {Issuer: "supabase", JWKSURL: "keys.json"},
+		"add --jwt-audience":    {Issuer: "https://id.example.com", Clients: []string{"job"}},
+		"stray comma":           {Issuer: "https://id.example.com", AuthorizedParties: []string{"web", ""}},
+		"audience account":      {Issuer: "https://id.example.com/realms/a", Audiences: []string{"account"}},
+		"write the claim email": {Issuer: "https://id.example.com", Reading: Reading{SubjectClaim: "email"}},
 	} {
 		_, err := NewVerifier(config)
 		assert.ErrorContains(t, err, because)

@@ -128,7 +128,9 @@ func (b *bench) serve(ctx context.Context, database string, flags ...string) (*s
 
 // serveSite starts a site's server, with a provider to believe.
 func (b *bench) serveSite(ctx context.Context, s *site) (err error) {
-	if s.server, err = b.serve(ctx, s.database, "--jwt-issuer", issuer, "--jwt-jwks-url", s.jwksURL); err == nil {
+	s.server, err = b.serve(ctx, s.database, "--jwt-issuer", issuer, "--jwt-jwks-url", s.jwksURL,
+		"--jwt-audience", "bench")
+	if err == nil {
 		s.key.URL = s.server.url
 	}
 	return err

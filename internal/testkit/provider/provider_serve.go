@@ -19,6 +19,9 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
+// App is the authorized party of a usual token.
+const App = "our-app"
+
 // Claims are laid over a token's usual claims. A nil value removes one.
 type Claims map[string]any
 
@@ -134,8 +137,9 @@ func (p *Provider) Key() (pair *mockoidc.Keypair) {
 // Payload is the claims of a token that is good for an hour, with extra laid over them.
 func (p *Provider) Payload(subject string, extra Claims) jwt.MapClaims {
 	now := time.Now()
-	return overlay(jwt.MapClaims{"iss": p.Issuer, "sub": subject, "iat": now.Unix(), "exp": now.Add(time.Hour).Unix()},
-		extra)
+	return overlay(jwt.MapClaims{
+		"iss": p.Issuer, "sub": subject, "azp": App, "iat": now.Unix(), "exp": now.Add(time.Hour).Unix(),
+	}, extra)
 }
 
 // Token signs Payload with the key in use.
