@@ -86,6 +86,11 @@ func TestABanAtClerkSuspendsAndItsEndReinstatesNobodyElse(t *testing.T) {
 	suspend("ben")
 	assert.Equal(t, "Suspended", update("ben", false, false), "an admin has since suspended him too")
 
+	clock++
+	deliver(s, "user.updated", provider.ClerkUser{ID: "eli", Email: "eli@x.io", Deprovisioned: true, UpdatedAt: clock}).OK()
+	assert.Equal(t, "eli@x.io true Suspended", account(t, s, "eli"), "a leaver")
+	assert.Equal(t, "Active", update("eli", false, false))
+
 	update("cy", false, false)
 	testkit.Exec(t, s.SQL(), `UPDATE rolecall.users SET roles = '{ADMIN}' WHERE id = 'cy'`)
 	s.Sync()
@@ -275,4 +280,24 @@ func TestAnotherSubjectClaimNamesTheUserInTheAPIAndInSQL(t *testing.T) {
 	assert.Equal(t, "false false", askWithClaims(t, s, p.Payload("one", claims)))
 	testkit.Exec(t, s.SQL(), `SET rolecall.jwt_subject_claim = 'oid'`)
 	assert.Equal(t, "true false", askWithClaims(t, s, p.Payload("one", claims)))
+}
+
+func TestATokenThatDoesNotSayWhenItsUserSignedInIsNotSentToSignInAgain(t *testing.T) {
+	t.Parallel()
+	p := provider.Start(t)
+	s := testkit.Start(t, testkit.Tokens(p), testkit.OIDC(p))
+	s.Admin("root")
+	testkit.Exec(t, s.SQL(), `INSERT INTO rolecall.identities (issuer, subject, user_id) VALUES ($1, 'r', 'root')`,
+		p.Issuer)
+	s.Sync()
+	methods := func(claims provider.Claims) string {
+		answer := s.Bearer(p.Token("r", claims)).Get("/api/admin/reauth").OK()
+		return answer.Text("method") + " " + answer.Text("methods")
+	}
+	assert.Equal(t, `password ["password"]`, methods(nil))
+	testkit.Exec(t, s.SQL(), `DELETE FROM rolecall.passwords`)
+	assert.Equal(t, `provider ["provider"]`, methods(provider.Claims{"auth_time": 1000}))
+	assert.Equal(t, "none []", methods(nil))
+	assert.Contains(t, s.Bearer(p.Token("r", nil)).Post("/api/admin/reauth", J{"action_code": domain.ActionChangeRole}).
+		Refused(403, "reauth_invalid").Message, "add the claim auth_time")
 }

@@ -1,6 +1,7 @@
 package console_test
 
 import (
+	"net/http"
 	"strings"
 	"testing"
 	"time"
@@ -118,4 +119,24 @@ func TestMailOverSTARTTLSInTheBrowser(t *testing.T) {
 	box.Refuse(0)
 	p.Visit(strings.TrimPrefix(box.Take("ana@example.com", "Reset").Link(), s.URL))
 	p.See("ana@example.com")
+}
+
+func TestAProviderThatGivesNoTimeOfSignInIsNamedAsTheObstacle(t *testing.T) {
+	idp := provider.Start(t)
+	s := testkit.Start(t, testkit.Tokens(idp))
+	p := browser.Open(t, s.URL).SetCookie(&http.Cookie{Name: "__session", Value: idp.Token("ana", nil)})
+	p.Visit("/account/security")
+	p.Click("Add address")
+	p.See("must add the claim auth_time")
+	p.SeeNo("sign in again at your provider")
+	p.Inspect("no-sign-in-time")
+
+	s = s.Another(testkit.OIDC(idp))
+	p = browser.Open(t, s.URL)
+	p.Visit("/account/security")
+	idp.SignInNext("ana", nil)
+	p.Click("Continue with Acme ID")
+	idp.SignInNext("ana", nil)
+	p.Visit("/sign-in/again")
+	p.See("must add the claim auth_time")
 }

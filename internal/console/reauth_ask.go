@@ -19,6 +19,9 @@ func (r *request) askProof() (ui.Reauth, error) {
 
 func (r *request) reauthField(method accounts.ReauthMethod, err error) (ui.Reauth, error) {
 	ask := ui.Reauth{Method: ui.ReauthMethod(method.Method), Fresh: method.Fresh, DemoPassword: method.DemoPassword}
+	if method.Method == accounts.ByNothing {
+		ask.Obstacle = accounts.NoSignInTime
+	}
 	if r.service.Accounts.ProviderName() != "" {
 		ask.ProviderURL = confirmPath
 	}

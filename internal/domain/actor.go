@@ -71,6 +71,8 @@ type Actor struct {
 	AuthTime, EarliestAuthTime, IssuedAt int64
 	// IsNoSession marks a template's, a third party's or a machine's token, which never passes re-auth.
 	IsNoSession bool
+	// IsBearer says that the credential came in the Authorization header, and not in a cookie.
+	IsBearer bool
 	// Key is set for ViaKey. UserID is then set only if the key acts for a user.
 	Key *Key
 	// ImpersonatorID is the admin behind an impersonation session.

@@ -4,7 +4,7 @@ package metrics
 // that first appears at one, so without them the first event would raise nothing.
 func (m *Metrics) startAlertSeries() {
 	for _, cause := range []string{
-		"missing", "unknown", "spent", "expired", "stale_sign_in",
+		"missing", "unknown", "spent", "expired", "stale_sign_in", "no_sign_in_time",
 		"wrong_action", "wrong_code", "wrong_method", "wrong_password", "wrong_session", "wrong_user",
 	} {
 		m.ReauthFailures.WithLabelValues(cause)

@@ -27,7 +27,7 @@ func (s *Service) Authenticate(ctx context.Context, c identity.Credentials) (dom
 	if err != nil {
 		return visitor, err
 	}
-	actor.Origin = c.Origin
+	actor.Origin, actor.IsBearer = c.Origin, c.Token != ""
 	if actor.Via == domain.ViaKey {
 		s.usage.NoteKey(actor.Key.ID)
 	}

@@ -133,7 +133,7 @@ func (s *Service) FinishProviderFlow(
 	case flow.Intent == ToLink:
 		return out, s.linkOwn(ctx, actor, linkOf(claims))
 	default:
-		return out, s.confirmByProvider(ctx, actor, linkOf(claims), s.options.Provider.IsFresh(flow.Attempt, claims))
+		return out, s.confirmByProvider(ctx, actor, claims, s.options.Provider.IsFresh(flow.Attempt, claims))
 	}
 }
 
@@ -174,9 +174,11 @@ func (s *Service) linkOwn(ctx context.Context, actor domain.Actor, link domain.L
 	})
 }
 
-func (s *Service) confirmByProvider(ctx context.Context, actor domain.Actor, link domain.Link, fresh bool) error {
+func (s *Service) confirmByProvider(
+	ctx context.Context, actor domain.Actor, claims *external.Claims, fresh bool,
+) error {
 	return s.gate.Record(ctx, actor, gate.Self, func(tx *gate.RecordTx) error {
-		row, err := tx.Private.Identities.Get(link)
+		row, err := tx.Private.Identities.Get(linkOf(claims))
 		cause, message := "stale_sign_in", "The provider did not have you sign in again, so this confirms nothing."
 		switch {
 		case err != nil:
@@ -187,6 +189,8 @@ func (s *Service) confirmByProvider(ctx context.Context, actor domain.Actor, lin
 			_, err = tx.Private.Tickets.Put(sessionTicketDigest(actor, store.ForProviderProof),
 				store.Ticket{Purpose: store.ForProviderProof, UserID: actor.UserID}, reauthTTL)
 			return err
+		case claims.AuthTime.Unix() <= 0:
+			cause, message = "no_sign_in_time", NoSignInTime
 		}
 		refusal := s.gate.ReauthFailed(actor, ownCredentials, cause)
 		refusal.Message = message

@@ -22,11 +22,17 @@ const (
 	ByPassword = "password"
 	ByCode     = "totp"
 	ByProvider = "provider"
+	// ByNothing is for a provider's user whose token does not say when they signed in.
+	ByNothing = "none"
 )
+
+// NoSignInTime explains ByNothing, and a visit to the provider that could confirm nothing.
+const NoSignInTime = "Your identity provider does not say when you signed in, so signing in again cannot confirm " +
+	"that it is you. Whoever runs it must add the claim auth_time to its tokens, or at Auth0 the manual's Action."
 
 // ReauthMethod says how the caller can confirm that it is them.
 type ReauthMethod struct {
-	// Method is the first of Methods, any of which will do: "password", "totp" or "provider".
+	// Method is the first of Methods, any of which will do: "password", "totp" or "provider". Without any, "none".
 	Method  string   `json:"method"`
 	Methods []string `json:"methods"`
 	// Fresh says that the caller has just signed in at their provider, and so need send nothing.
@@ -81,7 +87,7 @@ func (s *Service) proofMethod(tx *gate.ReadTx) (m ReauthMethod, err error) {
 	if hash == "" && isDemoAccount(tx.AccountReadTx, tx.Actor.UserID) {
 		m.DemoPassword = demoPassword
 	}
-	if hash != "" || m.DemoPassword != "" || !factor.Active() && !atProvider {
+	if hash != "" || m.DemoPassword != "" || !factor.Active() && !atProvider && tx.Actor.Via != domain.ViaToken {
 		m.Methods = append(m.Methods, ByPassword)
 	}
 	if factor.Active() {
@@ -89,6 +95,9 @@ func (s *Service) proofMethod(tx *gate.ReadTx) (m ReauthMethod, err error) {
 	}
 	if atProvider {
 		m.Methods = append(m.Methods, ByProvider)
+	}
+	if len(m.Methods) == 0 {
+		return ReauthMethod{Method: ByNothing, Methods: []string{}}, nil
 	}
 	m.Method, m.Fresh = m.Methods[0], fresh
 	return m, nil
@@ -105,8 +114,9 @@ func (s *Service) providerProof(tx *gate.ReadTx) (possible, fresh bool, err erro
 	if hasFreshSignIn(actor) {
 		return true, true, nil
 	}
-	if possible, err = s.hasProviderIdentity(tx); err != nil || !possible {
-		return actor.Via == domain.ViaToken, false, err
+	// The console's own visit to the provider takes a browser, which a bearer token does not come from.
+	if possible, err = s.hasProviderIdentity(tx); err != nil || !possible || actor.IsBearer && actor.Via == domain.ViaToken {
+		return actor.AuthTime != 0, false, err
 	}
 	_, err = tx.Private.Tickets.Get(sessionTicketDigest(actor, store.ForProviderProof), store.ForProviderProof)
 	return true, err == nil, usecase.IfNotFound(err, nil)
@@ -152,6 +162,8 @@ func (s *Service) prove(ctx context.Context, actor domain.Actor, action domain.A
 		return err
 	case proof == Proof{} && method.Fresh:
 		return nil
+	case method.Method == ByNothing:
+		return refuse("no_sign_in_time", "", NoSignInTime)
 	case method.Method == ByProvider:
 		return refuse("stale_sign_in", "",
 			"Sign in again at your identity provider, then send this within five minutes, without a password.")
