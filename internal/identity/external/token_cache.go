@@ -13,7 +13,8 @@ const (
 
 type verifiedToken struct {
 	claims *Claims
-	key    *key
+	// key is the fingerprint of the published key that signed it, and empty for the shared secret.
+	key string
 }
 
 // tokenCache remembers tokens whose signature and claims were good. It does not judge them:

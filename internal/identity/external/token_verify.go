@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/MicahParks/jwkset"
 	"github.com/go-jose/go-jose/v4"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -129,7 +130,6 @@ func isHTTP(raw string) bool {
 type Verifier struct {
 	config     Config
 	algorithms []jose.SignatureAlgorithm
-	secret     *key
 	discovery  *discovery
 	keys       *keySet
 	verified   tokenCache
@@ -154,7 +154,6 @@ func NewVerifier(config Config) (*Verifier, error) {
 	}
 	if config.Secret != "" {
 		v.algorithms = append(v.algorithms, jose.HS256)
-		v.secret = &key{JSONWebKey: jose.JSONWebKey{Key: []byte(config.Secret)}}
 	}
 	return v, nil
 }
@@ -173,10 +172,7 @@ func (v *Verifier) Verify(ctx context.Context, token string) (*Claims, error) {
 		if !now.Before(known.claims.Expiry) {
 			return nil, errExpired
 		}
-		if known.key != v.secret {
-			v.keys.keepFresh(ctx, now)
-		}
-		if !known.key.withdrawn.Load() {
+		if known.key == "" || slices.Contains(v.keys.current(ctx, now).fingerprints, known.key) {
 			return known.claims, nil
 		}
 	}
@@ -199,7 +195,7 @@ func (v *Verifier) Verify(ctx context.Context, token string) (*Claims, error) {
 type signedToken struct {
 	header  jose.Header
 	payload []byte
-	key     *key
+	key     string
 }
 
 func (v *Verifier) checkSignature(ctx context.Context, token string, now time.Time) (*signedToken, error) {
@@ -217,18 +213,20 @@ func (v *Verifier) checkSignature(ctx context.Context, token string, now time.Ti
 
 	// The algorithm picks the kind of key, so a public key can never serve as an HMAC secret.
 	header := signed.Signatures[0].Header
-	candidates := []*key{v.secret}
-	if header.Algorithm != string(jose.HS256) {
-		if candidates, err = v.keys.find(ctx, header.KeyID, now); err != nil {
-			return nil, err
+	var candidates []jwkset.JWK
+	if header.Algorithm == string(jose.HS256) {
+		if payload, err := signed.Verify([]byte(v.config.Secret)); err == nil {
+			return &signedToken{header, payload, ""}, nil
 		}
+	} else if candidates, err = v.keys.find(ctx, header.KeyID, now); err != nil {
+		return nil, err
 	}
 	for _, k := range candidates {
-		if k.Algorithm != "" && k.Algorithm != header.Algorithm {
+		if algorithm := k.Marshal().ALG.String(); algorithm != "" && algorithm != header.Algorithm {
 			continue
 		}
-		if payload, err := signed.Verify(k.Key); err == nil {
-			return &signedToken{header, payload, k}, nil
+		if payload, err := signed.Verify(k.Key()); err == nil {
+			return &signedToken{header, payload, fingerprint(k)}, nil
 		}
 	}
 	return nil, invalid("The token's signature is not the identity provider's.").mend(

@@ -143,13 +143,15 @@ func TestKeySetURLWithKeysOfOtherKinds(t *testing.T) {
 	encrypting, err := json.Marshal(jose.JSONWebKey{Key: &private.PublicKey, KeyID: "enc", Use: "enc"})
 	require.NoError(t, err)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		_, _ = fmt.Fprintf(w, `{"keys":[{"kty":"future"},%s,%s]}`, encrypting, signing)
+		_, _ = fmt.Fprintf(w, `{"keys":[{"kty":"future"},{"kty":"EC","crv":"future","x":"AA","y":"AA"},
+			{"kty":"oct","kid":"shared","k":"c2VjcmV0"},%s,%s]}`, encrypting, signing)
 	}))
 	defer server.Close()
 
 	idp, v, _ := start(t, Config{JWKSURL: server.URL})
 	accept(t, v, sign(t, jwt.SigningMethodES256, private, "sig", idp.Payload("u", nil)))
 	refuse(t, v, sign(t, jwt.SigningMethodES256, private, "enc", idp.Payload("u", nil)), "does not publish")
+	refuse(t, v, sign(t, jwt.SigningMethodES256, private, "shared", idp.Payload("u", nil)), "does not publish")
 }
 
 func TestRotationIsFollowedAndAWithdrawnKeyVoidsItsTokens(t *testing.T) {
@@ -166,6 +168,19 @@ func TestRotationIsFollowedAndAWithdrawnKeyVoidsItsTokens(t *testing.T) {
 	c.advance(3 * keysFreshFor)
 	refuse(t, v, old, "does not publish")
 	assert.Same(t, first, accept(t, v, current), "a key that stays keeps its cached tokens")
+}
+
+func TestRequestsThatArriveWithANewKeyAreAllAccepted(t *testing.T) {
+	idp, v, _ := start(t, Config{})
+	token := idp.Token("u", nil)
+	var all sync.WaitGroup
+	for range 50 {
+		all.Go(func() {
+			_, err := v.Verify(t.Context(), token)
+			assert.NoError(t, err)
+		})
+	}
+	all.Wait()
 }
 
 func TestAgeingKeysAreRenewedInTheBackground(t *testing.T) {
