@@ -21,11 +21,11 @@ import (
 type J = testkit.J
 
 func translate(model, rules string, options casbinfiles.Options) (*casbinfiles.Translation, error) {
-	source, err := casbinfiles.ReadModel([]byte(model))
+	source, err := casbinfiles.ReadModel(model, "")
 	if err != nil {
 		return nil, err
 	}
-	if err := source.ReadRules([]byte(rules)); err != nil {
+	if err := source.ReadRules(rules, casbinfiles.Reading{}); err != nil {
 		return nil, err
 	}
 	return source.Translate(options)

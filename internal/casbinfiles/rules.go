@@ -111,7 +111,8 @@ func (r *ruleSet) readRules(s *Source) (rules []rule) {
 
 func (r *ruleSet) readLinks(s *Source, options Options) (links []link) {
 	for _, graph := range slices.Sorted(maps.Keys(s.model["g"])) {
-		if !slices.ContainsFunc(r.fields[:], func(f field) bool { return f.graph == graph }) && len(s.rows("g", graph)) > 0 {
+		isUsed := slices.ContainsFunc(r.fields[:], func(f field) bool { return f.graph == graph || f.globalGraph == graph })
+		if !isUsed && len(s.rows("g", graph)) > 0 {
 			r.notes.add("The matcher does not use the %s rows, so they are left out.", graph)
 		}
 	}
@@ -135,8 +136,28 @@ func (r *ruleSet) readLinks(s *Source, options Options) (links []link) {
 			}
 			links = append(links, l)
 		}
+		if f.globalGraph != "" {
+			r.refuseChains(s, f.graph, f.globalGraph)
+			r.refuseChains(s, f.globalGraph, f.graph)
+			for _, row := range s.rows("g", f.globalGraph) {
+				links = append(links, link{part(p), row[0], row[1], "*", true})
+			}
+		}
 	}
 	return links
+}
+
+// refuseChains refuses a link that goes on from where one of another graph ends. Casbin follows each graph by itself.
+func (r *ruleSet) refuseChains(s *Source, first, second string) {
+	reached := map[string]bool{}
+	for _, row := range s.rows("g", first) {
+		reached[row[1]] = true
+	}
+	for _, row := range s.rows("g", second) {
+		if reached[row[0]] {
+			r.faults.Add("links of %s from a role that %s gives cannot be carried over: %s, %s", second, first, row[0], row[1])
+		}
+	}
 }
 
 var plainAlternative = regexp.MustCompile(`^[(^]*([\w-]+)[)$]*$`)

@@ -58,6 +58,8 @@ type field struct {
 	graph string
 	// linkTenant is the field that names the domain of those links, if they have one.
 	linkTenant string
+	// globalGraph is a second role definition, without domains, beside a graph that has them.
+	globalGraph string
 	// starLinks says that the matcher also asks for links in the domain "*".
 	starLinks bool
 }
@@ -145,8 +147,11 @@ func readField(m model.Model, c clause) (field, error) {
 			f.equals = true
 		case graph == nil && !hasThird:
 			f.functions = append(f.functions, t.function)
-		case graph == nil || hasThird != (len(graph.Tokens) == 3) || f.graph != "" && f.graph != t.function:
+		case graph == nil || hasThird != (len(graph.Tokens) == 3), !hasThird && f.globalGraph != "",
+			hasThird && f.graph != "" && f.graph != t.function:
 			return f, refusePart(t.String())
+		case !hasThird:
+			f.globalGraph, f.equals = t.function, true
 		case t.operands[2] == `"*"`:
 			f.graph, f.equals, f.starLinks = t.function, true, true
 		case f.linkTenant != "":
@@ -158,6 +163,9 @@ func readField(m model.Model, c clause) (field, error) {
 			return f, refusePart(t.String())
 		}
 		f.inRequest, f.inRule = inRequest, inRule
+	}
+	if f.graph == "" {
+		f.graph, f.globalGraph = f.globalGraph, ""
 	}
 	if len(c) == 0 {
 		return f, refuseModel("the matcher uses no rule")

@@ -28,6 +28,8 @@ const (
 var (
 	rbac        = modelOf(flat, flat, "g = _, _", "g(r.sub, p.sub) && "+same)
 	withDomains = modelOf(inDomains, inDomains, "g = _, _, _", "g(r.sub, p.sub, r.dom) && r.dom == p.dom && "+same)
+	globalRoles = modelOf(inDomains, inDomains, "g = _, _, _\ng2 = _, _",
+		"(g(r.sub, p.sub, r.dom) || g2(r.sub, p.sub)) && r.dom == p.dom && "+same)
 )
 
 // values are what the words in capitals of a row may become.
@@ -73,6 +75,9 @@ var shapes = map[string]struct{ model, rows string }{
 	"links without a domain": {
 		modelOf(inDomains, inDomains, "g = _, _", "g(r.sub, p.sub) && r.dom == p.dom && "+same),
 		"p ANYONE DOM OBJ ACT|g USER ROLE|g ROLE ROLE",
+	},
+	"global roles beside roles in domains": {
+		globalRoles, "p ANYONE DOM OBJ ACT|g USER ROLE DOM|g2 USER ROLE",
 	},
 	"resource roles in domains": {
 		modelOf(inDomains, inDomains, "g = _, _, _\ng2 = _, _, _",

@@ -3,18 +3,15 @@
 package casbinfiles
 
 import (
-	"context"
+	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/casbin/casbin/v2"
 	"github.com/casbin/casbin/v2/model"
-	"github.com/casbin/casbin/v2/persist"
 	"github.com/casbin/casbin/v2/util"
 
 	"github.com/rolecall/rolecall/internal/domain"
-	"github.com/rolecall/rolecall/internal/snapshot"
-	"github.com/rolecall/rolecall/internal/store"
 	"github.com/rolecall/rolecall/internal/textfile"
 )
 
@@ -22,15 +19,17 @@ import (
 type Source struct {
 	model model.Model
 	shape shape
+	// notes are those of reading the rules.
+	notes notes
 }
 
 // ReadModel reads a model.conf, and refuses by name what cannot be carried over.
-func ReadModel(data []byte) (*Source, error) {
-	text, err := readText(data)
+func ReadModel(data, encoding string) (*Source, error) {
+	text, err := textfile.Decode(data, encoding)
 	if err != nil {
 		return nil, refuseModel("%s", err)
 	}
-	m, err := model.NewModelFromString(text)
+	m, err := model.NewModelFromString(lineEnds.Replace(text))
 	if err != nil {
 		return nil, refuseModel("Casbin cannot read the model: %s", domain.Clip(err.Error(), 300))
 	}
@@ -45,43 +44,11 @@ func refuseModel(format string, args ...any) error {
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
-func readText(data []byte) (string, error) {
-	text, err := textfile.Decode(string(data), "")
-	return lineEnds.Replace(text), err
-}
-
-// ReadRules reads a policy.csv, each line as Casbin's file adapter does.
-func (s *Source) ReadRules(data []byte) error {
-	text, err := readText(data)
-	if err != nil {
-		return snapshot.Refusal(err.Error())
-	}
-	var problems []domain.Problem
-	for i, line := range strings.Split(text, "\n") {
-		if err := safely(func() error { return persist.LoadPolicyLine(strings.TrimSpace(line), s.model) }); err != nil {
-			problems = append(problems, domain.Problem{Line: i + 1, Message: "Casbin cannot read this as a rule of the model: " +
-				domain.Clip(err.Error(), 200)})
-		}
-		if len(problems) == 20 {
-			break
-		}
-	}
-	if problems != nil {
-		return domain.InvalidFile("file", "invalid_file", problems)
-	}
-	return nil
-}
-
-// ReadTable reads the rules from a table in PostgreSQL, through Casbin's GORM adapter, and cannot write there.
-func (s *Source) ReadTable(ctx context.Context, url, table string) error {
-	return safely(func() error { return store.LoadCasbinTable(ctx, url, table, s.model) })
-}
-
-// safely runs code of Casbin's, which panics on an empty row or a broken pattern.
+// safely runs code of Casbin's, which panics on a broken pattern.
 func safely(work func() error) (err error) {
 	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("a row is empty or has a broken pattern (%v)", cause)
+		if recover() != nil {
+			err = errors.New("a rule has a broken pattern, on which Casbin fails")
 		}
 	}()
 	return work()

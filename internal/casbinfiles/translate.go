@@ -56,7 +56,7 @@ func (n *notes) addNames(text string, names []string) {
 // Translate writes the policy and the access that decide as the source does, or refuses by name what has no
 // counterpart.
 func (s *Source) Translate(options Options) (*Translation, error) {
-	n := &notes{texts: []string{}}
+	n := &notes{texts: append([]string{}, s.notes.texts...)}
 	rules, err := s.ruleSet(options, n)
 	if err != nil {
 		return nil, err

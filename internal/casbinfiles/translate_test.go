@@ -31,6 +31,21 @@ func TestAModelIsKnownByItsMeaning(t *testing.T) {
 	}
 }
 
+func TestRulesAreReadAsTheyAreSaved(t *testing.T) {
+	want, _ := proved(t, rbac, "p, clerk, till, open\ng, zoë, clerk")
+	for _, rules := range []string{
+		"p, clerk , till , open\ng, zoë , clerk ",
+		"# ptype, v0, v1, v2\np, clerk, till, open,\n,,,\ng,zoë,clerk,,",
+		"sep=;\r\n\"# Rules; all\";;;\r\np;clerk;till;open\r\n;;;\r\ng;zo\xeb;clerk;\r\n",
+		"id,ptype,v0,v1,v2,v3,v4,v5\n1,p,clerk,till,open,,,\n2,g,zoë,clerk,,,,",
+		"P_Type;V0;V1;V2;deleted_at\np;clerk;till;open;NULL\ng;zoë;clerk;NULL;\ng;fired;clerk;;2020-01-31",
+		`{"_id":{"$oid":"1"},"ptype":"p","v0":"clerk","v1":"till","v2":"open"} {"ptype":"g","v0":"zoë","v1":"clerk"}`,
+	} {
+		got, _ := proved(t, rbac, rules)
+		assert.Equal(t, want.Snapshot, got.Snapshot, rules)
+	}
+}
+
 func TestWhatCannotBeCarriedIsRefusedByName(t *testing.T) {
 	const rule = "p, ana, ledger, read"
 	acl := func(more string) string { return modelOf(flat, flat, "", "r.sub == p.sub && "+more) }
@@ -65,7 +80,12 @@ func TestWhatCannotBeCarriedIsRefusedByName(t *testing.T) {
 		{paths, "p, ana, data*, read", `the pattern "data*"`},
 		{rbac, "p, r11, ledger, read\n" + chain.String(), "a chain of 10 links"},
 		{rbac, many.String(), "more than 1950 pairs"},
-		{rbac, rule + "\np, bo, ledger\n, , \nx, y", "line 2: Casbin cannot read this"},
+		{rbac, rule + "\np, bo, ledger", "line 2: the model has p = sub, obj, act, so 3 values, and this rule has 2"},
+		{rbac, "1,p,ana,ledger,read,,,", "must be saved with its header"},
+		{rbac, rule + "\n, bo", "line 2: a rule starts with a type"},
+		{rbac, "ptype,v0,v1,v2,until\np,ana,ledger,read,2020-01-31", `the unknown column "until"`},
+		{globalRoles, "p, boss, n, safe, open\ng, ida, clerk, n\ng2, clerk, boss", "links of g2 from a role that g gives"},
+		{globalRoles, "p, boss, n, safe, open\ng2, ida, clerk\ng, clerk, boss, n", "links of g from a role that g2 gives"},
 		{rbac, "", "no p rules"},
 		{"", rule, "Casbin cannot read the model"},
 	} {
@@ -197,7 +217,7 @@ func TestEveryExampleOfCasbinIsProvedOrRefusedByName(t *testing.T) {
 		name := strings.TrimSuffix(filepath.Base(path), ".conf")
 		model, err := os.ReadFile(path)
 		require.NoError(t, err)
-		_, err = casbinfiles.ReadModel(model)
+		_, err = casbinfiles.ReadModel(string(model), "")
 		for _, policy := range strings.Fields(cmp.Or(otherPolicies[name], strings.Replace(name, "_model", "_policy", 1))) {
 			if err != nil {
 				break

@@ -17,6 +17,7 @@ import (
 type casbinImport struct {
 	model, rules, rulesURL, rulesTable string
 	dryRun                             bool
+	reading                            casbinfiles.Reading
 	options                            casbinfiles.Options
 	sampling                           casbinfiles.Sampling
 }
@@ -51,9 +52,11 @@ func (p *program) importCasbin() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&in.model, "model", "", "the model.conf")
-	flags.StringVar(&in.rules, "rules", "", "the policy.csv; - is standard input")
+	flags.StringVar(&in.rules, "rules", "", "the policy.csv, or a table saved with its header; - is standard input")
 	flags.StringVar(&in.rulesURL, "rules-url", "", "the PostgreSQL database that has the rules; it is only read")
 	flags.StringVar(&in.rulesTable, "rules-table", "casbin_rule", "the table of the rules there")
+	flags.StringVar(&in.reading.Encoding, "encoding", "", encodingHelp)
+	flags.StringArrayVar(&in.reading.Ignored, "ignore-column", nil, "a column of the table that is not to be read")
 	flags.BoolVar(&in.dryRun, "dry-run", false, "translate, prove and print, and change nothing")
 	flags.StringArrayVar(&in.options.Users, "user", nil, "a subject that has members, and is a user too")
 	flags.StringArrayVar(&in.options.Roles, "role", nil, "a subject that has no members, and is a role")
@@ -69,18 +72,18 @@ func (p *program) readCasbin(ctx context.Context, in casbinImport) (*casbinfiles
 	if err != nil {
 		return nil, err
 	}
-	source, err := casbinfiles.ReadModel(model)
+	source, err := casbinfiles.ReadModel(string(model), in.reading.Encoding)
 	if err != nil {
 		return nil, err
 	}
 	if in.rulesURL != "" {
-		return source, source.ReadTable(ctx, in.rulesURL, in.rulesTable)
+		return source, source.ReadTable(ctx, in.rulesURL, in.rulesTable, in.reading)
 	}
 	rules, err := p.readFile(in.rules)
 	if err != nil {
 		return nil, err
 	}
-	return source, source.ReadRules(rules)
+	return source, source.ReadRules(string(rules), in.reading)
 }
 
 func (p *program) moveFromCasbin(ctx context.Context, in casbinImport) error {

@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -54,4 +55,50 @@ func TestMovingFromACasbinTableAndOnToAnotherDatabase(t *testing.T) {
 	assert.NotContains(t, s.run("import", "casbin", "--model", s.file(casbinModel), "--rules-url",
 		"postgres://a:hush@[").err, "hush")
 	assert.Equal(t, 2, s.run("import", "casbin", "--model", "m").status)
+}
+
+func TestTablesOfCasbinsOtherAdapters(t *testing.T) {
+	s, theirs := newShell(t), testkit.EmptyDatabase(t)
+	testkit.Exec(t, testkit.Connect(t, theirs.URL), `
+		CREATE TABLE soft (id serial, ptype text, v0 text, v1 text, v2 text, v3 text, is_deleted bool);
+		INSERT INTO soft (ptype, v0, v1, v2, v3, is_deleted) VALUES ('p', 'clerk', 'east', 'till', 'open', false),
+			('g', 'eve', 'clerk', 'east', NULL, false), ('g', 'fired', 'clerk', 'east', NULL, true),
+			('g', 'unsure', 'clerk', 'east', NULL, NULL);
+		CREATE VIEW live AS SELECT * FROM soft WHERE NOT is_deleted;
+		CREATE TABLE dated AS SELECT ptype, v0, v1, v2, v3, now() AS created_at,
+			CASE WHEN is_deleted IS NOT FALSE THEN now() END AS deleted_at FROM soft;
+		CREATE TABLE text_id AS SELECT md5(id::text) AS id, ptype AS p_type, v0, v1, v2, v3 FROM live;
+		CREATE TABLE listed AS SELECT id, ptype, to_jsonb(array_remove(ARRAY[v0, v1, v2, v3], NULL)) AS rule FROM live;
+		CREATE TABLE flagged AS SELECT ptype, v0, v1, v2, v3, true AS approved FROM live;
+		CREATE TABLE spaced AS SELECT ptype, v0 || ' ' AS v0, v1, v2, v3 FROM live;
+		CREATE TABLE other AS SELECT 1 AS n`)
+	from := func(table string, flags ...string) outcome {
+		return s.run(append([]string{"import", "casbin", "--model", s.file(casbinModel), "--rules-url", theirs.URL,
+			"--rules-table", table}, flags...)...)
+	}
+	for table, want := range map[string]string{
+		"flagged": `the unknown column "approved"`, "spaced": `"clerk " has a space`, "other": "must have the columns",
+	} {
+		assert.Contains(t, from(table).err, want)
+	}
+	assert.Contains(t, from("soft").err, "marked as deleted are left out: 2")
+	for _, table := range []string{"dated", "text_id", "listed", "flagged"} {
+		assert.Contains(t, from(table, "--ignore-column", "approved").err, "Everything is here already", table)
+	}
+	for user, status := range map[string]int{"eve": 0, "fired": 1, "unsure": 1} {
+		assert.Equal(t, status, s.run("check", user, "till.open", "--domain", "tenant:east").status, user)
+	}
+}
+
+func TestADamagedExportIsRefusedInPlainWords(t *testing.T) {
+	s := newShell(t)
+	s.load("users", "id\nana\n")
+	all := s.ok("export", "all")
+	for want, text := range map[string]string{
+		`^line \d+: /users/0/id has a value of the wrong kind`: strings.Replace(all, `"ana"`, "7", 1),
+		`^line \d+: the member /users/0/gone is not known`:     strings.Replace(all, `"ana"`, `"ana","gone":true`, 1),
+		`^line \d+: the file is damaged or cut short\n`:        all[:len(all)/2],
+	} {
+		assert.Regexp(t, want, s.run("import", "all", s.file(text)).err)
+	}
 }

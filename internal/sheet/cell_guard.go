@@ -27,11 +27,12 @@ func isPadding(r rune) bool {
 	return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\u200e' || r == '\u200f' || r == '\u2060'
 }
 
-func trim(cell string) string { return strings.TrimFunc(cell, isPadding) }
+// Trim drops the spaces and invisible characters around a value.
+func Trim(cell string) string { return strings.TrimFunc(cell, isPadding) }
 
 // tidy makes cells that look the same be the same.
 func tidy(cell string) string {
-	cell = trim(cell)
+	cell = Trim(cell)
 	if !strings.ContainsFunc(cell, func(r rune) bool { return r > unicode.MaxASCII || r == '\r' }) {
 		return cell
 	}

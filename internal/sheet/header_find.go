@@ -33,6 +33,7 @@ type header struct {
 	rest     scanner
 	// isAssumed says that the file has no header, and cells are those that the caller gave for it.
 	isAssumed bool
+	verbatim  bool
 	// dateOfNumber is set for a workbook.
 	dateOfNumber func(cell string) string
 }
@@ -292,7 +293,7 @@ func (t *Table) acceptHeader(h *header, format *Format) error {
 // repeatedBy recognises the header again, as in files that were joined.
 func (h *header) repeatedBy(cells []string) bool {
 	for _, i := range h.position {
-		if i >= 0 && (i >= len(cells) || !strings.EqualFold(trim(cells[i]), h.cells[i])) {
+		if i >= 0 && (i >= len(cells) || !strings.EqualFold(Trim(cells[i]), h.cells[i])) {
 			return false
 		}
 	}
@@ -302,7 +303,7 @@ func (h *header) repeatedBy(cells []string) bool {
 // unnamedValue returns the index of a cell that has a value but no heading, or -1.
 func (h *header) unnamedValue(cells []string) int {
 	for i, heading := range h.cells {
-		if heading == "" && i < len(cells) && trim(cells[i]) != "" {
+		if heading == "" && i < len(cells) && Trim(cells[i]) != "" {
 			return i
 		}
 	}

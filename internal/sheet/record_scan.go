@@ -1,6 +1,9 @@
 package sheet
 
-import "strings"
+import (
+	"errors"
+	"strings"
+)
 
 const separators = ",;\t|"
 
@@ -21,6 +24,15 @@ type scanner struct {
 	line  int
 	cells []string
 	fault string // why the record cannot be read, if it cannot
+}
+
+// SplitLine gives the cells of one line that is not empty, with their spaces.
+func SplitLine(line string, separator byte) ([]string, error) {
+	s := scanner{text: line, separator: separator}
+	if s.next(); s.fault != "" {
+		return nil, errors.New(s.fault)
+	}
+	return s.cells, nil
 }
 
 // next moves to the next record. After a fault it goes on from the following line.

@@ -8,10 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"regexp"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/rolecall/rolecall/internal/textfile"
 )
@@ -41,6 +39,8 @@ type Format struct {
 	Encoding string
 	// Ignored are the headings that a person does not want read, whatever they are.
 	Ignored []string
+	// Verbatim leaves the cells as they are, spaces and all.
+	Verbatim bool
 	// Wrappers are the members of a JSON object that may hold its list of records.
 	Wrappers []string
 	// Headless, if set, gives the headings of a file that has none, by its first record.
@@ -95,7 +95,7 @@ func (t *Table) HasHeading(name string) bool {
 // Read reads a whole file. An error means that none of it is usable, and says how to mend it.
 func Read(data string, format Format) (_ *Table, err error) {
 	t := &Table{}
-	if strings.HasPrefix(data, zipMark) {
+	if IsWorkbook(data) {
 		t.header, err = t.findInWorkbook(data, &format)
 	} else {
 		t.header, err = t.findInText(data, &format)
@@ -103,6 +103,7 @@ func Read(data string, format Format) (_ *Table, err error) {
 	if err != nil {
 		return nil, err
 	}
+	t.header.verbatim = format.Verbatim
 	if err := t.acceptHeader(t.header, &format); err != nil {
 		return nil, err
 	}
@@ -123,8 +124,6 @@ var otherFormats = map[string]string{
 	"%PDF-": "a PDF", "{\\rtf": "rich text", "<?xml": "XML", "<!DOCTYPE": "a web page", "<html": "a web page",
 }
 
-var accentedWord = regexp.MustCompile(`\pL{0,20}[^[:ascii:]]\pL{0,20}`)
-
 func (t *Table) findInText(data string, format *Format) (*header, error) {
 	for prefix, name := range otherFormats {
 		if strings.HasPrefix(data, prefix) {
@@ -135,9 +134,8 @@ func (t *Table) findInText(data string, format *Format) (*header, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w, or name its encoding", err)
 	}
-	if format.Encoding == "" && !utf8.ValidString(data) && !strings.Contains(data, "\x00") {
-		t.warn("the file is not Unicode, and is read as Windows-1252, as in %q; if that is wrong, name its encoding",
-			accentedWord.FindString(text))
+	if note := textfile.Assumption(data, format.Encoding); note != "" {
+		t.warn("%s", note)
 	}
 	text = strings.TrimSuffix(text, "\x1a") // DOS tools append an end-of-file mark.
 	if jsonStart.MatchString(text) {
@@ -195,7 +193,7 @@ func (t *Table) readRows(yield func(Row) bool) {
 			if cells := h.wanted(s.cells); filled(cells) > 0 {
 				for i, see := range t.watchers {
 					if i < len(s.cells) {
-						see(trim(s.cells[i]))
+						see(Trim(s.cells[i]))
 					} else {
 						see("")
 					}
@@ -215,7 +213,9 @@ func (t *Table) readRows(yield func(Row) bool) {
 func (h *header) wanted(record []string) []string {
 	cells := make([]string, len(h.position))
 	for column, i := range h.position {
-		if i >= 0 {
+		if i >= 0 && h.verbatim {
+			cells[column] = record[i]
+		} else if i >= 0 {
 			cells[column] = readCell(record[i])
 		}
 		if h.dateOfNumber != nil && h.columns[column].IsTime {
@@ -232,7 +232,7 @@ func isFiller(cells []string) bool {
 
 func filled(cells []string) (n int) {
 	for _, cell := range cells {
-		if trim(cell) != "" {
+		if Trim(cell) != "" {
 			n++
 		}
 	}

@@ -17,7 +17,8 @@ import (
 	"golang.org/x/net/html/charset"
 )
 
-const zipMark = "PK\x03\x04"
+// IsWorkbook reports whether a file starts as an .xlsx does.
+func IsWorkbook(data string) bool { return strings.HasPrefix(data, "PK\x03\x04") }
 
 const (
 	// A workbook's XML may take this much, and so many times the file's size more.

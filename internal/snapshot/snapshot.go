@@ -5,11 +5,13 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"time"
 
 	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/textfile"
@@ -132,12 +134,27 @@ func Read(data []byte) (*Snapshot, error) {
 	case !bytes.Contains(text, []byte(`"rolecall_export"`)):
 		return nil, Refusal(`this is not a file that "rolecall export all" wrote`)
 	case err != nil:
-		return nil, Refusal("the file is damaged or cut short: " + domain.Clip(err.Error(), 300))
+		return nil, damaged(text, err)
 	case head.Format != format:
 		return nil, Refusal(fmt.Sprintf("the file has format %d, and this release reads %d. Upgrade first", head.Format,
 			format))
 	}
 	return &s, nil
+}
+
+// damaged says where a file is wrong, in the file's own terms.
+func damaged(text []byte, err error) error {
+	offset, fault := int64(len(text)), "the file is damaged or cut short"
+	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		offset = syntax.ByteOffset
+	} else if meaning, ok := errors.AsType[*json.SemanticError](err); ok {
+		offset, fault = meaning.ByteOffset, fmt.Sprintf("%.100s has a value of the wrong kind", meaning.JSONPointer)
+		if errors.Is(err, json.ErrUnknownName) {
+			fault = fmt.Sprintf("the member %.100s is not known, and might take access away", meaning.JSONPointer)
+		}
+	}
+	line := 1 + bytes.Count(text[:min(offset, int64(len(text)))], []byte("\n"))
+	return domain.InvalidFile("file", "invalid_file", []domain.Problem{{Line: line, Message: fault}})
 }
 
 // Refusal refuses a file for some reasons.

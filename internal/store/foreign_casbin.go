@@ -3,45 +3,38 @@ package store
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"regexp"
+	"strings"
 
-	"github.com/casbin/casbin/v2/model"
-	gormadapter "github.com/casbin/gorm-adapter/v3"
 	"github.com/jackc/pgx/v5"
-	"gorm.io/driver/postgres"
-	"gorm.io/gorm"
-	"gorm.io/gorm/logger"
+	"github.com/jackc/pgx/v5/pgconn"
 )
 
 var tableName = regexp.MustCompile(`^[A-Za-z_]\w*(\.[A-Za-z_]\w*)?$`)
 
-// LoadCasbinTable reads another application's rules into a model, in a read-only transaction.
-func LoadCasbinTable(ctx context.Context, url, table string, into model.Model) error {
-	config, err := pgx.ParseConfig(url)
+// CopyCasbinTable gives another application's table of rules as CSV with a header, from a read-only transaction.
+func CopyCasbinTable(ctx context.Context, url, table string) (string, error) {
+	config, err := pgconn.ParseConfig(url)
 	if err != nil { // The parser's message may quote the URL, password and all.
-		return errors.New("the URL of the rules is not valid; it looks like postgres://user:password@host:5432/database")
+		return "", errors.New("the URL of the rules is not valid; it looks like postgres://user:password@host:5432/database")
 	} else if !tableName.MatchString(table) {
-		return errors.New("the table of the rules must be a name such as casbin_rule or app.casbin_rule")
+		return "", errors.New("the table of the rules must be a name such as casbin_rule or app.casbin_rule")
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
-	pool := openPool(config, 1)
-	defer pool.Close() //nolint:errcheck // It was only read.
-	db, err := gorm.Open(postgres.New(postgres.Config{Conn: pool}), &gorm.Config{Logger: logger.Discard})
+	var text strings.Builder
+	conn, err := pgconn.ConnectConfig(ctx, config)
 	if err == nil {
-		err = db.WithContext(ctx).Transaction(func(tx *gorm.DB) error {
-			// The filtered kind never migrates the table.
-			adapter, err := gormadapter.NewFilteredAdapterByDB(tx, "", table)
-			if err != nil {
-				return err
-			}
-			return adapter.LoadPolicyCtx(ctx, into)
-		}, &sql.TxOptions{ReadOnly: true})
+		defer conn.Close(ctx) //nolint:errcheck // It was only read.
+		_, err = conn.CopyTo(ctx, &text, "BEGIN READ ONLY; COPY (SELECT * FROM "+
+			pgx.Identifier(strings.Split(table, ".")).Sanitize()+" ORDER BY 1) TO STDOUT (FORMAT csv, HEADER, ENCODING 'UTF8')")
 	}
-	if err != nil {
-		return fmt.Errorf("read the rules from %s: %w", table, err)
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return "", fmt.Errorf("the rules in %s cannot be read: %s", table, refusal.Message)
+	} else if err != nil {
+		return "", fmt.Errorf("the database of the rules does not answer at %s, port %d, or not with the URL's sslmode",
+			config.Host, config.Port)
 	}
-	return nil
+	return text.String(), nil
 }

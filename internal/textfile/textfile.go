@@ -4,6 +4,7 @@ package textfile
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -31,4 +32,16 @@ func Decode(data, encoding string) (string, error) {
 			1+strings.Count(text[:bad], "\n"))
 	}
 	return text, err
+}
+
+var accentedWord = regexp.MustCompile(`[[:alpha:]]{0,20}[^[:ascii:]]([[:alpha:]]|[^[:ascii:]]){0,20}`)
+
+// Assumption tells a person, if it is so, that Decode takes a file for Windows-1252, and shows a word of it.
+func Assumption(data, encoding string) string {
+	if encoding != "" || utf8.ValidString(data) || strings.Contains(data, "\x00") {
+		return ""
+	}
+	word, _ := Decode(accentedWord.FindString(data), "") // The whole file has been read.
+	return fmt.Sprintf("the file is not Unicode, and is read as Windows-1252, as in %q; if that is wrong, name its encoding",
+		word)
 }
