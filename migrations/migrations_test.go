@@ -127,3 +127,26 @@ func TestAStoredClaimThatUsersCanWriteIsDropped(t *testing.T) {
 		assert.Equal(t, i >= 5, domain.IsUserWritableClaim(claim, false), claim)
 	}
 }
+
+func TestAddressesAreFoldedOnceAndTwinsAreKept(t *testing.T) {
+	s := upgradeAfter(t, `INSERT INTO rolecall.users (id, email, email_verified, roles) SELECT *, '{LEARNER}' FROM (VALUES
+			('x1', 'ida@xn--bcher-kva.example', true),
+			('x2', U&'zoe\0308@example.com', false), ('x3', 'bo@xn--bcher-kva.example', false),
+			('x4', U&'bo@bu\0308cher.example', true), ('x5', 'cy@bücher.example', false),
+			('x6', 'cy@xn--bcher-kva.example', true)) given;
+		INSERT INTO rolecall.passwords SELECT id, hash FROM rolecall.users, (SELECT p.hash FROM rolecall.passwords p
+			JOIN rolecall.users u ON u.id = p.user_id WHERE u.email = 'root@example.com') roots WHERE id LIKE 'x_'`)
+	assert.Equal(t, []string{"ida@bücher.example true", "zoë@example.com false", "bo@xn--bcher-kva.example false",
+		"bo@bücher.example true", "cy@bücher.example false", "cy@xn--bcher-kva.example true"},
+		testkit.Column[string](t, s.SQL(), `SELECT email || ' ' || email_verified FROM rolecall.users
+			WHERE id LIKE 'x_' ORDER BY id`))
+	for email, id := range map[string]string{"ida@xn--bcher-kva.example": "x1", "zoe\u0308@example.com": "x2",
+		"bo@xn--bcher-kva.example": "x3", "bo@bu\u0308cher.example": "x4", "cy@xn--bcher-kva.example": "x6"} {
+		answer := s.Visitor().Post("/api/auth/sign-in", testkit.J{"email": email, "password": password})
+		assert.Equal(t, id, answer.OK().Text("user_id"))
+	}
+	var out strings.Builder
+	assert.Zero(t, cli.Run(t.Context(), []string{"doctor", "--database-url", s.Database.URL}, nil, &out, &out), &out)
+	assert.Regexp(t, `the users x4 and x3 have bo@bücher.example\s+- the users x5 and x6 have`, out.String())
+	s.AssertInvariants()
+}

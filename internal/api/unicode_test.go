@@ -1,7 +1,6 @@
 package api_test
 
 import (
-	"math/rand/v2"
 	"net/http"
 	"net/http/cookiejar"
 	"net/netip"
@@ -11,10 +10,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"golang.org/x/crypto/argon2"
-	"golang.org/x/net/idna"
 
 	"github.com/rolecall/rolecall/internal/app"
-	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/passwordhash"
 	"github.com/rolecall/rolecall/internal/testkit"
 	"github.com/rolecall/rolecall/internal/testkit/mailbox"
@@ -40,7 +37,7 @@ func TestAnAddressIsTheSameInEveryForm(t *testing.T) {
 		assert.Equal(t, id, post("sign-in", email, "caf\u00e9 au lait").OK().Text("user_id"))
 	}
 
-	// An earlier release stored both the address and the password as they were typed.
+	// An earlier release stored the password as it was typed, and a twin's address.
 	store := func(id, email, password string) {
 		salt := []byte("sixteen byte salt")
 		testkit.Exec(t, s.SQL(), `WITH u AS (INSERT INTO rolecall.users (id, email, email_verified) VALUES ($1, $2, true))
@@ -48,7 +45,7 @@ func TestAnAddressIsTheSameInEveryForm(t *testing.T) {
 			passwordhash.Argon2("argon2id", 8, 1, 1, salt, argon2.IDKey([]byte(password), salt, 1, 8, 1, 32)))
 		s.Sync()
 	}
-	store("first", decomposed, "cafe\u0301 noir")
+	store("first", composed, "cafe\u0301 noir")
 	for _, email := range []string{composed, decomposed, punycode} {
 		assert.Equal(t, "first", post("sign-in", email, "caf\u00e9 noir").OK().Text("user_id"))
 	}
@@ -66,25 +63,12 @@ func TestAnAddressIsTheSameInEveryForm(t *testing.T) {
 	file, to := exportAll(t, s), testkit.Start(t)
 	must(importAll(t, to, file, false))
 	assert.Equal(t, file, exportAll(t, to))
-}
 
-func TestSQLFoldsAddressesAsTheServerDoes(t *testing.T) {
-	t.Parallel()
-	addresses := []string{composed, decomposed, punycode, "a@xn--.x", "a@xn--a-.x", "a@xn--zz.x", "xn--bcher-kva@x",
-		"a@xn--999999999.x"}
-	random, letters := rand.New(rand.NewPCG(1, 1)), []rune("ab-1üéßжяκ例え한😀")
-	for range 500 {
-		label := make([]rune, 1+random.IntN(10))
-		for i := range label {
-			label[i] = letters[random.IntN(len(letters))]
-		}
-		addresses = append(addresses, "a@"+must(idna.Punycode.ToASCII(string(label)))+".xn--p1ai")
-	}
-	keys := testkit.Column[string](t, testkit.Start(t).SQL(), `SELECT rolecall.email_key(unnest($1::text[]))`, addresses)
-	for i, address := range addresses {
-		assert.Equal(t, domain.FoldEmail(address), keys[i], address)
-	}
-	assert.Equal(t, []string{composed, composed, composed}, keys[:3])
+	testkit.Exec(t, s.SQL(), `UPDATE rolecall.users SET email = 'first@example.com' WHERE id = 'first'`)
+	assert.Equal(t, "the user second has another form of "+composed, finding(t, s, "addresses"))
+	to = testkit.Start(t)
+	must(importAll(t, to, exportAll(t, s), false))
+	assert.Equal(t, composed+" true Active", account(t, to, "second"), "an import folds what has no twin")
 }
 
 func TestCookiesSurviveAChangeOfTheirDomain(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 func LowerEmail(email string) string { return strings.ToLower(strings.TrimSpace(email)) }
 
 // FoldEmail is the form in which addresses are compared, and new ones stored: in lower case, composed (NFC), and with
-// the domain in its own letters and not in Punycode. The SQL function email_key gives the same.
+// the domain in its own letters and not in Punycode.
 func FoldEmail(email string) string {
 	email = LowerEmail(norm.NFC.String(email))
 	if at := strings.LastIndexByte(email, '@'); at >= 0 && strings.Contains(email[at:], "xn--") && len(email) <= MaxEmail {

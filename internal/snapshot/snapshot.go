@@ -139,7 +139,21 @@ func Read(data []byte) (*Snapshot, error) {
 		return nil, Refusal(fmt.Sprintf("the file has format %d, and this release reads %d. Upgrade first", head.Format,
 			format))
 	}
+	s.foldAddresses()
 	return &s, nil
+}
+
+// foldAddresses gives each address the form that we compare, unless a twin account has it.
+func (s *Snapshot) foldAddresses() {
+	taken := map[string]bool{}
+	for _, u := range s.Users {
+		taken[u.Email] = true
+	}
+	for i, u := range s.Users {
+		if folded := domain.FoldEmail(u.Email); !taken[folded] && u.Email == domain.LowerEmail(u.Email) {
+			s.Users[i].Email, taken[folded] = folded, true
+		}
+	}
 }
 
 // damaged says where a file is wrong, in the file's own terms.

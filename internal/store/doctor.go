@@ -108,12 +108,23 @@ func (q DoctorReads) UnsentMail(givenUp bool, limit int) ([]domain.UnsentMail, e
 		ORDER BY last_error = '', expires_at DESC, id LIMIT ?`, givenUp, limit)
 }
 
-// TwinAddresses finds the first accounts whose addresses differ only in their Unicode form.
-func (q DoctorReads) TwinAddresses() ([]string, error) {
-	return all[string](q, `SELECT format('the users %s have %s', string_agg(id, ' and ' ORDER BY id), key) FROM (
-			SELECT user_id AS id, key FROM rolecall.email_spellings
-			UNION SELECT u.id, s.key FROM rolecall.email_spellings s JOIN rolecall.users u ON u.email = s.key) holders
-		GROUP BY key HAVING count(*) > 1 ORDER BY key LIMIT 10`)
+// UnfoldedAddresses finds the first accounts whose address is not in the form that we compare, and their twins.
+func (q DoctorReads) UnfoldedAddresses() (faults []string, err error) {
+	users, err := all[domain.User](q, `SELECT id, email FROM rolecall.users WHERE email ~ '[^ -~]|xn--' ORDER BY id`)
+	holders := map[string]string{}
+	for _, u := range users {
+		holders[u.Email] = u.ID
+	}
+	for _, u := range users {
+		switch folded := domain.FoldEmail(u.Email); {
+		case folded == u.Email || len(faults) == 10:
+		case holders[folded] != "":
+			faults = append(faults, "the users "+holders[folded]+" and "+u.ID+" have "+folded)
+		default:
+			faults = append(faults, "the user "+u.ID+" has another form of "+folded)
+		}
+	}
+	return faults, err
 }
 
 // SecondAccounts finds the first identities whose provider has verified the address of another account than theirs.

@@ -40,9 +40,7 @@ func (q AccountLookups) Users(ids, emails []string) ([]domain.User, error) {
 		}
 	}
 	users, err := all[domain.User](q, `SELECT * FROM rolecall.users WHERE id = ANY (?::text[])
-		OR email = ANY (array_remove(?::text[], ''))
-		OR id = ANY (ARRAY(SELECT user_id FROM rolecall.email_spellings WHERE key = ANY (?::text[]))) ORDER BY id`,
-		domain.Strings(ids), forms, forms)
+		OR email = ANY (array_remove(?::text[], '')) ORDER BY id`, domain.Strings(ids), forms)
 	for i := range users {
 		users[i] = users[i].AsOf(time.Now())
 	}

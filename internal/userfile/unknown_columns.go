@@ -29,7 +29,9 @@ type Doubt struct{ Heading, Why string }
 // Doubts refuse a file until each column is named or ignored.
 type Doubts []Doubt
 
-func (d Doubts) Error() string { return fmt.Sprintf("the unknown column %.60q %s", d[0].Heading, d[0].Why) }
+func (d Doubts) Error() string {
+	return fmt.Sprintf("the unknown column %.60q %s", d[0].Heading, d[0].Why)
+}
 
 // Problems has one for each column, and then says what to do.
 func (d Doubts) Problems() (problems []domain.Problem) {

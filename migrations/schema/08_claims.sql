@@ -190,14 +190,15 @@ END $$;
 CREATE OR REPLACE FUNCTION rolecall.is_newcomer(claims jsonb) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    address text COLLATE "C" := rolecall.email_key(lower(claims->>'email'));
+    address text COLLATE "C" := coalesce(lower(claims->>'email'), '');
 BEGIN
     RETURN coalesce(claims->>'role' = 'authenticated' AND claims->>'iss' <> ''
         AND rolecall.is_id(claims->>'sub') AND claims->>'sub' !~* '^(key|system|sql|provider):'
         AND (SELECT coalesce(sign_up_open, yaml !~ 'closed') FROM rolecall.policy_versions
             ORDER BY version DESC LIMIT 1)
         AND NOT EXISTS (SELECT FROM rolecall.users WHERE email = address AND email <> '' AND email_verified)
-        AND NOT EXISTS (SELECT FROM rolecall.email_spellings WHERE key = address), false);
+        -- Only the server can tell whether this is another form of an account's address.
+        AND address !~ '[^ -~]|xn--', false);
 END $$;
 
 -- The platform roles that count for a user, with their prefix and platform:everyone. Null unless the user is active.

@@ -183,27 +183,6 @@ END $$;
 CREATE TRIGGER mirror_email AFTER UPDATE OF email, email_verified ON rolecall.users
     FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_email();
 
--- Two accounts that already differ only in spelling stay. The server, which writes keys, makes no more of them.
-CREATE OR REPLACE FUNCTION rolecall.note_spelling() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
-DECLARE
-    folded text COLLATE "C" := rolecall.email_key(NEW.email);
-BEGIN
-    DELETE FROM rolecall.email_spellings WHERE user_id = NEW.id;
-    IF folded <> NEW.email THEN
-        INSERT INTO rolecall.email_spellings VALUES (NEW.id, folded);
-    ELSIF EXISTS (SELECT FROM rolecall.email_spellings WHERE key = folded) THEN
-        PERFORM rolecall.break_rule('email_taken', 'Another account has that e-mail address.');
-    END IF;
-    RETURN NULL;
-END $$;
-
-CREATE TRIGGER note_new_spelling AFTER INSERT ON rolecall.users
-    FOR EACH ROW WHEN (NEW.email ~ '[^ -~]|xn--') EXECUTE FUNCTION rolecall.note_spelling();
-CREATE TRIGGER note_spelling AFTER UPDATE OF email ON rolecall.users
-    FOR EACH ROW WHEN (OLD.email <> NEW.email AND OLD.email || NEW.email ~ '[^ -~]|xn--')
-    EXECUTE FUNCTION rolecall.note_spelling();
-
 CREATE OR REPLACE FUNCTION rolecall.remove_user_grants() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 DECLARE

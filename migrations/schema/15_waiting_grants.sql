@@ -74,7 +74,7 @@ END $$;
 CREATE OR REPLACE FUNCTION rolecall.take_waiting_grants() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 BEGIN
-    PERFORM rolecall.give_waiting_grants(NEW.id, rolecall.email_key(NEW.email));
+    PERFORM rolecall.give_waiting_grants(NEW.id, NEW.email);
     RETURN NULL;
 END $$;
 

@@ -74,7 +74,7 @@ SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     caller text := rolecall.me();
 BEGIN
-    RETURN (SELECT rolecall.email_key(nullif(email, '')) FROM rolecall.users WHERE id = caller AND email_verified);
+    RETURN (SELECT nullif(email, '') FROM rolecall.users WHERE id = caller AND email_verified);
 END $$;
 
 CREATE OR REPLACE FUNCTION rolecall.invited_to(agency text) RETURNS boolean LANGUAGE plpgsql STABLE SECURITY DEFINER

@@ -20,7 +20,7 @@ func CheckCandidate(tx *gate.ReadTx, user domain.User, invitation domain.Member)
 	agency := tx.Policy.Tenant
 	counts := func(agencyID string) bool { return agency.OnePerUser || agencyID == invitation.AgencyID }
 	return agency.CheckMember(policy.Candidate{
-		Roles:      user.Roles,
+		Roles:   user.Roles,
 		OwnsOne: slices.ContainsFunc(owned, func(info domain.Info) bool { return counts(info.ID) }),
 		HasMembership: slices.ContainsFunc(rows, func(m domain.Member) bool {
 			return m.ID != invitation.ID && counts(m.AgencyID)

@@ -56,16 +56,7 @@ func (w *writer) writeUsers() error {
 			}
 		}
 	}
-	// Of two addresses that differ only in their Unicode form, the database takes the folded one only if it comes first.
-	var folded, others []domain.User
-	for _, user := range w.newUsers {
-		if user.Email == domain.FoldEmail(user.Email) {
-			folded = append(folded, user)
-		} else {
-			others = append(others, user)
-		}
-	}
-	if err := inSteps(w, slices.Concat(folded, others), w.createUsers); err != nil {
+	if err := inSteps(w, w.newUsers, w.createUsers); err != nil {
 		return err
 	}
 	if err := inSteps(w, w.changedUsers, w.changeUsers); err != nil {
