@@ -150,3 +150,12 @@ func TestAddressesAreFoldedOnceAndTwinsAreKept(t *testing.T) {
 	assert.Regexp(t, `the users x4 and x3 have bo@bücher.example\s+- the users x5 and x6 have`, out.String())
 	s.AssertInvariants()
 }
+
+func TestEveryStoredPolicySaysWhetherSignUpIsOpen(t *testing.T) {
+	s := upgradeAfter(t, `ALTER TABLE rolecall.policy_versions DISABLE TRIGGER kept;
+		UPDATE rolecall.policy_versions SET sign_up_open = NULL, yaml = yaml ||
+			CASE version WHEN 1 THEN E'\nsign_up: closed\n' ELSE E'\n# closed tickets\n' END;
+		ALTER TABLE rolecall.policy_versions ENABLE TRIGGER kept`)
+	assert.Equal(t, []bool{false, true},
+		testkit.Column[bool](t, s.SQL(), `SELECT sign_up_open FROM rolecall.policy_versions ORDER BY version`))
+}

@@ -194,8 +194,7 @@ DECLARE
 BEGIN
     RETURN coalesce(claims->>'role' = 'authenticated' AND claims->>'iss' <> ''
         AND rolecall.is_id(claims->>'sub') AND claims->>'sub' !~* '^(key|system|sql|provider):'
-        AND (SELECT coalesce(sign_up_open, yaml !~ 'closed') FROM rolecall.policy_versions
-            ORDER BY version DESC LIMIT 1)
+        AND (SELECT sign_up_open FROM rolecall.policy_versions ORDER BY version DESC LIMIT 1)
         AND NOT EXISTS (SELECT FROM rolecall.users WHERE email = address AND email <> '' AND email_verified)
         -- Only the server can tell whether this is another form of an account's address.
         AND address !~ '[^ -~]|xn--', false);
