@@ -159,3 +159,12 @@ func TestEveryStoredPolicySaysWhetherSignUpIsOpen(t *testing.T) {
 	assert.Equal(t, []bool{false, true},
 		testkit.Column[bool](t, s.SQL(), `SELECT sign_up_open FROM rolecall.policy_versions ORDER BY version`))
 }
+
+func TestACopiedResetLinkWithoutAMakerEnds(t *testing.T) {
+	s := upgradeAfter(t, `DELETE FROM rolecall.tickets;
+		INSERT INTO rolecall.tickets SELECT sha256(concat(purpose, maker)::bytea), purpose, id, email, '',
+			now() + interval '1 hour', maker::jsonb FROM rolecall.users, (VALUES ('copied_reset', NULL),
+			('copied_reset', '{"system":true}'), ('mailed_reset', NULL)) links (purpose, maker) WHERE id = 'omar'`)
+	assert.Equal(t, []string{`copied_reset{"system": true}`, "mailed_reset"},
+		testkit.Column[string](t, s.SQL(), `SELECT concat(purpose, maker) FROM rolecall.tickets ORDER BY 1`))
+}

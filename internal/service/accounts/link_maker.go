@@ -44,21 +44,16 @@ func (m *linkMaker) authority(state *engine.State) policy.Authority {
 
 // checkMaker refuses a link that its maker could no longer make.
 func checkMaker(tx *gate.AccountReadTx, ticket store.Ticket, user domain.User) error {
-	var maker linkMaker
-	if len(ticket.Maker) > 0 {
-		if err := json.Unmarshal(ticket.Maker, &maker); err != nil {
-			return err
-		}
-	} else if ticket.Purpose != store.ForCopiedReset {
+	if len(ticket.Maker) == 0 {
 		return nil
+	}
+	var maker linkMaker
+	if err := json.Unmarshal(ticket.Maker, &maker); err != nil {
+		return err
 	}
 	platform := &tx.Policy.Platform
 	return tx.Look(func(v gate.View) error {
 		authority := maker.authority(v.State)
-		if len(ticket.Maker) == 0 {
-			// An earlier release did not record the maker, who is known only to have held this.
-			authority.Permissions = []string{domain.UsersEdit}
-		}
 		takesOver := maker.UserID != user.ID && platform.CheckTakeover(authority, platform.Set(user.Roles...)) != nil
 		if takesOver || !authority.Holds(domain.UsersEdit) {
 			return errBadLink
