@@ -26,8 +26,12 @@ END $$;
 
 CREATE OR REPLACE FUNCTION rolecall.uid() RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    caller text := coalesce(nullif(current_setting('rolecall.user_id', true), ''),
+        rolecall.claimed_user(rolecall.claims()));
 BEGIN
-    RETURN coalesce(nullif(current_setting('rolecall.user_id', true), ''), rolecall.claimed_user(rolecall.claims()));
+    -- A policy that only compares an owner with this must keep a suspended user out too.
+    RETURN CASE WHEN NOT EXISTS (SELECT FROM rolecall.users WHERE id = caller AND status <> 'Active') THEN caller END;
 END $$;
 
 -- Planning these look-ups for their values would take longer than running them.
