@@ -111,7 +111,7 @@ func TestQuickStartAndThePagesThatContinueIt(t *testing.T) {
 		kind: "sh", text: "echo 'a long password' | rolecall admin create --email root@example.com --password-stdin\n",
 	}
 	follow(t, slices.Concat(blocks(t, []string{"quick-start.md", "backend.md", "authzen.md", "events.md"},
-		"127.0.0.1:8080", address),
+		"127.0.0.1:8080", address, "https://app.example.com/hooks", "http://"+address+"/hooks"),
 		[]block{setUp}, blocks(t, []string{"troubleshooting.md", "install.md"})), "ROLECALL_LISTEN="+address)
 }
 
@@ -135,8 +135,9 @@ func TestMigratingPage(t *testing.T) {
 }
 
 func TestPagesAboutARunningServer(t *testing.T) {
-	follow(t, blocks(t, []string{"changing-policy.md", "audit.md", "system.md"}), "ROLECALL_DATABASE_URL="+
-		testkit.NewDatabase(t).URL)
+	url := testkit.NewDatabase(t).URL
+	follow(t, blocks(t, []string{"changing-policy.md", "audit.md", "system.md"},
+		"postgres://admin@db.example.com/app", "'"+url+"'"), "ROLECALL_DATABASE_URL="+url)
 }
 
 // The policy page claims to list every key, and the operations page every setting of the server.

@@ -31,6 +31,8 @@ const application = `
 const refusedRestores = `
 	test "$(describe)" = "$BEFORE"
 	test "$(sql -c "SELECT count(*) FROM rolecall.users WHERE id = 'late'")" = 0
+	test "$(sql -c 'SELECT count(*) FROM rolecall.sessions')" = 0
+	test -z "$(find rolecall.dump rolecall.sql -perm -004)"
 	refused() {
 		if sql -f restore.sql >refusal 2>&1; then exit 1; fi
 		grep "$1" refusal || { cat refusal; exit 1; }
@@ -62,6 +64,8 @@ func sharedWithAnApplication(t *testing.T, prepare string) []block {
 			-c "SELECT indexdef FROM pg_indexes WHERE tablename IN ('quotes', 'users') ORDER BY 1" \
 			-c "SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conrelid = 'quotes'::regclass ORDER BY 1"; }
 		`+prepare)
+	all = after(t, all, "admin create", `sql -c "INSERT INTO rolecall.sessions (digest, id, user_id, expires_at)
+		SELECT sha256('a'), gen_random_uuid(), id, now() + '1 day' FROM rolecall.users"`)
 	all = after(t, all, "pg_dump", `sql -f application.sql -c "INSERT INTO rolecall.users (id) VALUES ('late')"
 		BEFORE=$(describe)`)
 	all = after(t, all, "pg_restore", refusedRestores)

@@ -8,6 +8,8 @@ import (
 	"errors"
 	"log/slog"
 	"net/url"
+	"os"
+	"path/filepath"
 	"runtime/debug"
 	"time"
 
@@ -47,6 +49,8 @@ type Config struct {
 	Demo               bool
 	// MustExist refuses a database that is not set up yet, with ErrNotSetUp.
 	MustExist bool
+	// CheckSeed refuses a Preset or a PolicyFile that an existing database never had.
+	CheckSeed bool
 	// Retention is how long the change log is kept for instances that have fallen behind.
 	Retention time.Duration
 	// FinishTime is how long requests under way get when a server stops, besides their wait for leases.
@@ -99,6 +103,9 @@ func OpenDatabase(ctx context.Context, config Config) (_ *Database, err error) {
 	}()
 	address := config.DatabaseURL
 	if address == "" {
+		if _, err := os.Stat(filepath.Join(config.DataDir, "postgres")); config.MustExist && os.IsNotExist(err) {
+			return nil, ErrNotSetUp
+		}
 		options := postgres.Options{Supervise: true, Log: config.Log}
 		if db.private, err = postgres.Start(ctx, config.DataDir, options); err != nil {
 			return nil, err
@@ -163,5 +170,8 @@ func Open(ctx context.Context, config Config) (*App, error) {
 	}
 	a.Gate = gate.New(db.store, a.follower, a.metrics, config.Log)
 	a.Service = service.New(a.Gate, a.metrics, config.Log, config.Service)
+	if err := a.checkSeed(ctx); err != nil {
+		return nil, errors.Join(err, a.Close())
+	}
 	return a, nil
 }

@@ -2,13 +2,16 @@ package app
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/rolecall/rolecall/internal/demo"
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/system"
 	"github.com/rolecall/rolecall/seeds"
@@ -26,7 +29,8 @@ func ReadPolicyFile(path string) (string, error) {
 }
 
 // ErrNotSetUp is the answer under MustExist for a database that has no policy.
-var ErrNotSetUp = errors.New("the database is not set up yet")
+var ErrNotSetUp = errors.New("there is no database here yet: name yours with --database-url or --data-dir, " +
+	"or make one with --preset or --policy")
 
 func (c *Config) seed() (seed system.Seed, err error) {
 	if c.MustExist {
@@ -54,4 +58,36 @@ func (c *Config) seed() (seed system.Seed, err error) {
 	}
 	seed.Demo = &recipe
 	return seed, err
+}
+
+// checkSeed keeps a server from starting as if it used a policy that it does not, such as a file that was just edited.
+func (a *App) checkSeed(ctx context.Context) error {
+	c := &a.config
+	if !c.CheckSeed || c.Preset+c.PolicyFile == "" {
+		return nil
+	}
+	// A preset is known by its name, since its text changes between releases.
+	matches := func(stored string) bool { return strings.Contains("\n"+stored, "\nname: "+c.Preset+"\n") }
+	refusal := fmt.Errorf("this database never had the preset %s: leave --preset out, or name another database", c.Preset)
+	if c.PolicyFile != "" {
+		source, err := ReadPolicyFile(c.PolicyFile)
+		if err != nil {
+			return err
+		}
+		file, err := policy.Parse(source)
+		if err != nil {
+			return fmt.Errorf("%s: %w", c.PolicyFile, err)
+		}
+		matches = func(stored string) bool { return stored == file.Source }
+		refusal = fmt.Errorf(`this database has another policy than %s: run "rolecall policy apply %[1]s" first, `+
+			"or leave --policy out", c.PolicyFile)
+	}
+	return a.Gate.Read(ctx, domain.SystemActor("start"), gate.System, func(tx *gate.ReadTx) error {
+		for version := tx.Facts.PolicyVersion; version > 0; version-- {
+			if stored, err := tx.Policies.Version(version); err != nil || matches(stored.YAML) {
+				return err
+			}
+		}
+		return refusal
+	})
 }

@@ -26,8 +26,7 @@ func (p *program) auditVerify() *cobra.Command {
 		Use: "verify", Short: "Recompute the hash chain, and print its head", Args: cobra.NoArgs,
 		Long: "Recompute the hash chain. Name the first altered or missing entry, or else print the head.\n" +
 			"Keep the head outside the database: with --head, a later run also shows that nothing up to it was rewritten.",
-		Example: "  rolecall audit verify --json | jq -r .head > head.txt\n  rolecall audit verify --head \"$(cat " +
-			"head.txt)\"",
+		Example: "  rolecall audit verify\n  rolecall audit verify --head \"$(cat head.txt)\"",
 	}
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if err := checkFlagsNotEmpty(cmd, "head", "file"); err != nil {

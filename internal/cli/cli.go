@@ -122,6 +122,7 @@ func (p *program) prepare(cmd *cobra.Command, _ []string) (err error) {
 			err = fmt.Errorf("%s is not a valid %s", name, flag.Value.Type())
 		}
 	})
+	p.chooseDatabase(cmd)
 	var level slog.Level
 	switch c, repeated := &p.config, repeatedFlag(cmd, p.args); {
 	case err != nil:

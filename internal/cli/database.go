@@ -3,6 +3,8 @@ package cli
 import (
 	"context"
 	"errors"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -39,4 +41,18 @@ func (p *program) version() *cobra.Command {
 			return show(p, result{app.BuildVersion()}, func() { p.say("rolecall %s", app.BuildVersion()) })
 		}),
 	}
+}
+
+// makeADatabase are the commands that someone may begin with.
+var makeADatabase = []string{
+	"serve", "migrate", "admin create", "keys create", "import", "policy apply", "domains put", "token inspect",
+}
+
+// chooseDatabase keeps any other command, run in the wrong folder or without its variables, from making a private
+// database and reporting on that.
+func (p *program) chooseDatabase(cmd *cobra.Command) {
+	c, name := &p.config, strings.TrimPrefix(cmd.CommandPath(), "rolecall ")
+	c.CheckSeed = name == "serve"
+	c.MustExist = c.DatabaseURL+c.Preset+c.PolicyFile == "" &&
+		!slices.ContainsFunc(makeADatabase, func(first string) bool { return strings.HasPrefix(name, first) })
 }

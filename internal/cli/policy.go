@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -90,7 +89,7 @@ func (p *program) policyValidate() *cobra.Command {
 			return err
 		}
 		valid := result{Name: parsed.Name, Rules: len(parsed.Rules)}
-		if p.config.DatabaseURL != "" || cmd.Flags().Changed("data-dir") && hasFiles(p.config.DataDir) {
+		if p.config.DatabaseURL != "" || cmd.Flags().Changed("data-dir") {
 			if valid.FitsDatabase, err = p.fitsDatabase(ctx, parsed); err != nil {
 				return p.inFile(args[0], err)
 			}
@@ -105,18 +104,15 @@ func (p *program) policyValidate() *cobra.Command {
 	return cmd
 }
 
-func hasFiles(dir string) bool {
-	entries, _ := os.ReadDir(dir) // A folder that cannot be read has none for us.
-	return len(entries) > 0
-}
-
 // fitsDatabase reports false, and says so, if there is no database to hold the policy against.
 func (p *program) fitsDatabase(ctx context.Context, parsed *policy.Policy) (bool, error) {
 	p.config.MustExist = true
 	a, err := app.Open(ctx, p.config)
-	if err != nil {
-		p.tell("rolecall: only the file was checked, not who holds its roles: %s", domain.Detail(err))
+	if errors.Is(err, app.ErrNotSetUp) {
+		p.tell("rolecall: only the file was checked, since the database is not set up yet")
 		return false, nil
+	} else if err != nil {
+		return false, err
 	}
 	_, err = a.Service.Policies.ApplyPolicy(ctx, operator, policies.NewPolicy{
 		YAML: parsed.Source, ChangeOptions: policies.ChangeOptions{DryRun: true},

@@ -20,7 +20,7 @@ import (
 func (p *program) doctor() *cobra.Command {
 	return &cobra.Command{
 		Use: "doctor", Short: "Check the schema, row-level security, Casbin's rows and the admins; " +
-			"exit 0 only if all is well", Args: cobra.NoArgs,
+			"exit 1 if a check fails", Args: cobra.NoArgs,
 		Example: "  rolecall doctor --database-url postgres://rolecall@db/app",
 		RunE: p.withService(func(ctx context.Context, s *service.Service, _ []string) error {
 			report, err := s.System.Doctor(ctx, operator, usecase.None{})
