@@ -66,8 +66,9 @@ lint: $(TYPESCRIPT) ## Run go vet, golangci-lint and tsc on all code and tests
 	npm run --silent --prefix client/typescript check
 
 # `go tool` ignores build flags in GOFLAGS, so it would compile the standard library once more in .ci/run.
-generate: $(TYPESCRIPT) ## Rewrite what is generated: templ's Go, and the TypeScript client's types from OpenAPI
+generate: $(TYPESCRIPT) ## Rewrite what is generated: templ's Go, the API's reasons, and the TypeScript client's types
 	go run github.com/a-h/templ/cmd/templ generate
+	go run ./internal/api/reasongen
 	go run ./cmd/rolecall openapi | npm run --silent --prefix client/typescript generate
 	git ls-files -z --cached --others --exclude-standard '*.go' | xargs -0 gofmt -w
 

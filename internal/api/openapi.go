@@ -2,6 +2,7 @@ package api
 
 import (
 	"cmp"
+	"fmt"
 	"net/http"
 	"reflect"
 	"regexp"
@@ -51,17 +52,23 @@ func (a *API) describe() *openapi.Document {
 		With("data", &openapi.Schema{Type: "null"}, true).With("error", types.Of(reflect.TypeFor[domain.Error]()), true)
 	types.Components["Failure"] = failure
 	document := &openapi.Document{
-		OpenAPI:       "3.1.0",
-		Info:          openapi.Info{Title: "Rolecall", Version: cmp.Or(a.options.Version, "dev"), Description: introduction},
-		Security:      credentials,
-		CommonReasons: reasons()[everyRoute],
-		Paths:         map[string]map[string]*openapi.Operation{},
+		OpenAPI:        "3.1.0",
+		Info:           openapi.Info{Title: "Rolecall", Version: cmp.Or(a.options.Version, "dev"), Description: introduction},
+		Security:       credentials,
+		Reasons:        map[int][]string{},
+		ReasonExamples: map[string]string{},
+		Paths:          map[string]map[string]*openapi.Operation{},
 		Components: openapi.Components{Schemas: types.Components, SecuritySchemes: map[string]openapi.SecurityScheme{
 			"bearer": {
 				Type: "http", Scheme: "bearer", Description: "A session's token, a service key, or a JWT of a configured provider.",
 			},
 			"cookie": {Type: "apiKey", In: "cookie", Name: edge.SessionCookie, Description: "The session of a browser."},
 		}},
+	}
+	for _, refusal := range refusals {
+		status := edge.StatusOf(refusal.Code)
+		document.Reasons[status] = append(document.Reasons[status], refusal.Reason)
+		document.ReasonExamples[fmt.Sprint(status, " ", refusal.Reason)] = refusal.Message
 	}
 	for _, route := range a.Routes() {
 		document.Add(route.Tag, route.operation(types))
@@ -82,7 +89,6 @@ func (r *Route) operation(types *openapi.Reflector) *openapi.Operation {
 		op.Security = append([]openapi.Requirement{{}}, credentials...)
 	}
 	op.Parameters, op.Body = append(r.parameters(types), r.headers()...), r.body(types)
-	op.Reasons = reasons()[r.Method+" "+r.Path]
 	examples[r.Method+" "+r.Path].addTo(op)
 
 	failure := openapi.Response{Description: "A refusal or a failure.", Content: plainText}

@@ -7,7 +7,6 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -119,32 +118,6 @@ func TestTheExamplesOfTheReferenceRun(t *testing.T) {
 		require.NoError(t, err, "%s\n%s", command, output)
 		if strings.Contains(command, "/api/check'") {
 			assert.Contains(t, string(output), `"allowed":true`)
-		}
-	}
-}
-
-func TestTheListedReasonsAreOfRoutesAndAreStillGiven(t *testing.T) {
-	quoted := map[string]bool{}
-	for _, pattern := range []string{"../*/*.go", "../*/*/*.go", "../../migrations/*.sql"} {
-		for _, path := range must(filepath.Glob(pattern)) {
-			if !strings.HasSuffix(path, "_test.go") {
-				for _, text := range strings.Split(strings.ReplaceAll(string(must(os.ReadFile(path))), "'", `"`), `"`) {
-					quoted[text] = true
-				}
-			}
-		}
-	}
-	routes := []string{"*"}
-	for _, route := range testkit.Start(t).Router.API.Routes() {
-		routes = append(routes, route.Method+" "+route.Path)
-	}
-	for line := range strings.Lines(string(must(os.ReadFile("reasons.txt")))) {
-		if !strings.HasPrefix(line, "\t") {
-			assert.Contains(t, routes, strings.TrimSpace(line))
-			continue
-		}
-		for _, reason := range strings.Fields(line)[1:] {
-			assert.True(t, quoted[reason] || quoted[strings.TrimSuffix(reason, "_not_found")], reason)
 		}
 	}
 }

@@ -28,7 +28,7 @@ const (
 type Error struct {
 	Code     Code      `json:"code"`
 	Message  string    `json:"message"`
-	Reason   string    `json:"reason" doc:"A stable word to branch on. Each operation lists its own."`
+	Reason   string    `json:"reason" doc:"A stable word to branch on. The document's x-reasons lists them all."`
 	Field    string    `json:"field,omitempty"`
 	Problems []Problem `json:"problems,omitempty"`
 	Owned    []Owned   `json:"owned,omitempty"`

@@ -113,6 +113,9 @@ var statuses = map[domain.Code]int{
 	domain.CodeUnavailable:    http.StatusServiceUnavailable,
 }
 
+// StatusOf is the HTTP status of a kind of error.
+func StatusOf(code domain.Code) int { return statuses[code] }
+
 // Failure notes an error for the log and the metrics, and returns what the caller may see of it, with its status.
 func (e *Edge) Failure(c *gin.Context, err error) (*domain.Error, int) {
 	failure := domain.AsError(err)

@@ -16,14 +16,12 @@ type Document struct {
 	Security   []Requirement                    `json:"security"`
 	Paths      map[string]map[string]*Operation `json:"paths"`
 	Components Components                       `json:"components"`
-	// CommonReasons are those of the refusals that any operation may give.
-	CommonReasons Reasons `json:"x-reasons"`
+	// Reasons lists those of all refusals by their HTTP status. ReasonExamples has a message for "<status> <reason>".
+	Reasons        map[int][]string  `json:"x-reasons"`
+	ReasonExamples map[string]string `json:"x-reason-examples"`
 	// Operations are those of Paths, in the order in which they were added.
 	Operations []*Operation `json:"-"`
 }
-
-// Reasons lists the reasons of refusals under their HTTP status.
-type Reasons map[int][]string
 
 // Info introduces the API.
 type Info struct {
@@ -67,8 +65,6 @@ type Operation struct {
 	Parameters  []Parameter         `json:"parameters,omitempty"`
 	Body        *Body               `json:"requestBody,omitempty"`
 	Responses   map[string]Response `json:"responses"`
-	// Reasons are those of its refusals, by status, beside the document's CommonReasons.
-	Reasons Reasons `json:"x-reasons,omitempty"`
 	// HasExample says that the examples of its parameters and its body make a whole request.
 	HasExample bool `json:"-"`
 }

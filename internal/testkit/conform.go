@@ -51,9 +51,9 @@ func Conforms(request *http.Request, body []byte, answer *Response) error {
 	} else if !listed {
 		response = op.Responses["default"]
 	}
-	if reason := answer.Reason(); reason != "" && answer.Status != http.StatusInternalServerError &&
-		!slices.Contains(slices.Concat(op.Reasons[answer.Status], c.document.CommonReasons[answer.Status]), reason) {
-		return fmt.Errorf("internal/api/reasons.txt does not list %d %s for %s", answer.Status, reason, pattern)
+	if reason := answer.Reason(); reason != "" && !slices.Contains(c.document.Reasons[answer.Status], reason) {
+		return fmt.Errorf("OpenAPI does not list %d %s: make it with a literal reason, and run \"make generate\"",
+			answer.Status, reason)
 	}
 	mediaType, _, _ := mime.ParseMediaType(answer.Header.Get("Content-Type"))
 	media, listed := response.Content[mediaType]

@@ -119,11 +119,12 @@ func curl(d *openapi.Document, op *openapi.Operation, base string) string {
 }
 
 // refusals has a row for each status.
-func refusals(reasons openapi.Reasons) (rows []field) {
-	for _, status := range slices.Sorted(maps.Keys(reasons)) {
-		rows = append(rows, field{
-			name: strconv.Itoa(status), kind: http.StatusText(status), description: strings.Join(reasons[status], ", "),
-		})
+func refusals(d *openapi.Document) (rows []field) {
+	for _, status := range slices.Sorted(maps.Keys(d.Reasons)) {
+		for _, reason := range d.Reasons[status] {
+			code := strconv.Itoa(status)
+			rows = append(rows, field{name: reason, kind: code, description: d.ReasonExamples[code+" "+reason]})
+		}
 	}
 	return rows
 }

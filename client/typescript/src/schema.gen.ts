@@ -3111,7 +3111,7 @@ export interface components {
             owned?: components["schemas"]["Owned"][];
             /** @description Every fault of a refused file. */
             problems?: components["schemas"]["Problem"][];
-            /** @description A stable word to branch on. Each operation lists its own. */
+            /** @description A stable word to branch on. The document's x-reasons lists them all. */
             reason: string;
         };
         Events: {

@@ -207,7 +207,7 @@ func (s *Service) ConfirmEnrolment(ctx context.Context, actor domain.Actor, in C
 			step, right := totp.Verify(secret, in.Code, time.Now(), 0)
 			if !right {
 				return done, domain.Invalid("code", "is wrong. Type the six digits that the app shows now").
-					WithReason(errBadCode.Reason)
+					WithReason("invalid_code")
 			}
 			codes, hashes := newRecoveryCodes(actor.UserID)
 			if err := tx.Private.Authenticators.Set(actor.UserID, store.Authenticator{

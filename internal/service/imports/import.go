@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"iter"
 	"slices"
 	"time"
@@ -308,11 +307,9 @@ func stoppedAfter(rows int, err error) error {
 	if rows == 0 {
 		return err
 	}
-	refusal := *domain.AsError(err)
-	refusal.Message = fmt.Sprintf("The import stopped after committing %d rows; run it again to go on. %s", rows,
-		refusal.Message)
-	refusal.Reason, refusal.Problems = "import_incomplete", nil
-	return &refusal
+	refusal := domain.AsError(err)
+	return domain.Conflict("import_incomplete", "The import stopped after committing %d rows; run it again to go on. %s",
+		rows, refusal.Message).Because(refusal.Cause)
 }
 
 // chunks gathers rows into slices of a size.

@@ -28,10 +28,11 @@ func (f *fitCheck) kind(now *policy.Kind) error {
 	}
 	existing := counted(count, now.Label+" exists", now.LabelPlural+" exist")
 	if next == nil {
-		reason := map[bool]string{true: "kind_in_use", false: "role_in_use"}[now.Name.IsDeclared()]
-		return f.refuseFor(reason, 0, fmt.Sprintf("the %s section cannot go while %s. Delete them first.", now.Name,
-			existing))(
-			usage.Domains(now.Name))
+		message := fmt.Sprintf("the %s section cannot go while %s. Delete them first.", now.Name, existing)
+		if now.Name.IsDeclared() {
+			return f.refuseFor("kind_in_use", 0, message)(usage.Domains(now.Name))
+		}
+		return f.refuseFor("role_in_use", 0, message)(usage.Domains(now.Name))
 	}
 	if next.OwnerRole != f.renames.Apply(now.Name, now.OwnerRole) {
 		f.refuse("owner_protected", f.next.Line(next.Keys("owner_role")...), "owner_role must stay %s while %s.",
