@@ -11,7 +11,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/xi2/xz"
+	"github.com/ulikunitz/xz"
 )
 
 // programMode lets the user that PostgreSQL runs as reach the programs.
@@ -31,7 +31,7 @@ func install(jar []byte, home string) error {
 	if err != nil {
 		return err
 	}
-	archive, err := xz.NewReader(bytes.NewReader(packed), 0)
+	archive, err := xz.NewReader(bytes.NewReader(packed))
 	if err != nil {
 		return err
 	}
