@@ -45,6 +45,16 @@ func TestTheSourceHasEachDefinitionOnceAndNewMigrationsHaveNone(t *testing.T) {
 		"a function whose parameters have changed must be dropped by a migration")
 }
 
+func TestOneFileOfTheSourceNamesAgenciesAndFolders(t *testing.T) {
+	var naming []string
+	for _, file := range migrations.Source {
+		if regexp.MustCompile(`(?i)agenc(y|ies)|folder`).MatchString(file.SQL) {
+			naming = append(naming, file.Name)
+		}
+	}
+	assert.Equal(t, []string{"schema/19_agencies_and_folders.sql"}, naming)
+}
+
 func TestTheSourceIsAppliedOnlyOverAnOlderOneAndKeepsWhatTheApplicationAdded(t *testing.T) {
 	database := testkit.NewDatabase(t)
 	conn := testkit.Connect(t, database.URL+"&search_path=rolecall")

@@ -24,7 +24,7 @@ func TestTheRulesHoldAgainstPlainSQL(t *testing.T) {
 		`UPDATE rolecall.users SET id = 'other'
 			WHERE id = 'loner'`: "never changes",
 		`DELETE FROM rolecall.users
-			WHERE id = 'our-owner'`: "foreign key",
+			WHERE id = 'our-owner'`: "This user owns",
 		`UPDATE rolecall.agencies
 			SET owner_id = NULL`: "not-null",
 		`UPDATE rolecall.agency_members

@@ -52,9 +52,8 @@ func (q RuleWrites) RenameSomeGrants(r policy.Rename) (bool, error) {
 	return changesAny(q.conn, []string{
 		some("rolecall.domain_grants", `role_key = @key AND role <> ''`), // That is the condition of the index.
 		some("rolecall.waiting_grants", `role_key = @key AND`+isOpen("domain")),
-		some("rolecall.agency_members", `@key LIKE 'agency:%' AND status = 'PENDING' AND role = @from`),
-	}, sql.Named("key", domain.RoleKey(r.Kind, r.From)), sql.Named("from", r.From), sql.Named("to", r.To),
-		sql.Named("step", carryStep))
+		some("rolecall.agency_members", `'agency:' || role = @key AND status = 'PENDING'`),
+	}, sql.Named("key", domain.RoleKey(r.Kind, r.From)), sql.Named("to", r.To), sql.Named("step", carryStep))
 }
 
 // RenameSomeUsers gives the platform roles of some users the names that a version has for them.

@@ -65,13 +65,19 @@ type kindRow struct {
 	MemberRoles       domain.Strings `json:"member_roles"`
 	CustomPermissions domain.Strings `json:"custom_permissions"`
 	ReservedNames     domain.Strings `json:"reserved_names"`
+	IsTenant          bool           `json:"is_tenant"`
+	GivesAnyRole      bool           `json:"gives_any_role"`
+	ToGrant           string         `json:"to_grant"`
+	ToRevoke          string         `json:"to_revoke"`
+	ToCreateAtTop     string         `json:"to_create_at_top"`
 }
 
 func kindRows(p *policy.Policy) []kindRow {
 	rows := []kindRow{}
 	for _, kind := range p.DomainKinds() {
 		row := kindRow{kind.Name.String(), kind.RolesPerUser != policy.Many, kindNames(kind.Parents), kindNames(kind.Above),
-			kindNames(kind.Grantees), kind.MemberRoleKeys(), kind.CustomPermissions, nil}
+			kindNames(kind.Grantees), kind.MemberRoleKeys(), kind.CustomPermissions, nil,
+			kind.IsTenant, kind.GivesAnyRole, kind.ToGrant, kind.ToRevoke, kind.ToCreateAtTop}
 		if len(kind.CustomPermissions) > 0 {
 			row.ReservedNames = p.ReservedRoleNames(kind.Name)
 		}

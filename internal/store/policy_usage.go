@@ -15,8 +15,8 @@ const maxExamples = `3`
 func (q UsageReads) RoleHolders(kind domain.Kind, role string) (int, error) {
 	return one[int](q, "role", `SELECT (SELECT count(*) FROM rolecall.grants_by_role WHERE role_key = @key)
 		+ (SELECT count(*) FROM rolecall.waiting_grants WHERE role_key = @key AND waits_until > now())
-		+ (SELECT count(*) FROM rolecall.agency_members m WHERE @key LIKE 'agency:%' AND role = @role AND`+isPending+`)`,
-		sql.Named("key", domain.RoleKey(kind, role)), sql.Named("role", role))
+		+ (SELECT count(*) FROM rolecall.invitations WHERE kind || ':' || role = @key AND expires_at > now()
+			AND`+isOpen("kind || ':' || domain_id")+`)`, sql.Named("key", domain.RoleKey(kind, role)))
 }
 
 // UsersInSeveralAgencies counts the users who own or belong to more than one agency.

@@ -108,7 +108,7 @@ func TestTheRestrictedRolesWriteOnlyWhatTheCallerMay(t *testing.T) {
 		`INSERT INTO rolecall.casbin_rule (ptype) VALUES ('p')`, `UPDATE rolecall.policy_permissions
 			SET any_holders = '{platform:everyone}'`,
 		`SELECT rolecall.audit('x', 'x', 'x', 'x', 'platform', '{}')`,
-		`SELECT rolecall.copy_to_grants('agency:their', 'our-owner', NULL, 'ADMIN')`,
+		`SELECT rolecall.forward_grant('agency', 'their', 'their-member', 'CREATOR', NULL)`,
 		`INSERT INTO rolecall.domain_grants VALUES ('folder:their', 'user:our-owner', 'admin')`,
 		`UPDATE rolecall.domain_grants SET expires_at = now() WHERE domain LIKE '%:their'`,
 		`DELETE FROM rolecall.domain_grants WHERE domain LIKE '%:their'`, `DELETE FROM rolecall.domains WHERE id = 'their'`,

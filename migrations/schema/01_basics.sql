@@ -36,9 +36,8 @@ BEGIN
     IF octet_length(words) > length(words) AND getdatabaseencoding() = 'UTF8' THEN
         words := regexp_replace(normalize(words, NFKD), '[\u0300-\u036f]', '', 'g');
         -- Letters with a stroke, the dotless i, curly apostrophes and the sharp s have no parts to drop.
-        words := replace(translate(words,
-            chr(216) || chr(248) || chr(321) || chr(322) || chr(272) || chr(273) || chr(305)
-            || chr(8216) || chr(8217) || chr(700), 'oollddi'''''''), chr(223), 'ss');
+        words := replace(translate(words, chr(216) || chr(248) || chr(321) || chr(322) || chr(272) || chr(273)
+            || chr(305) || chr(8216) || chr(8217) || chr(700), 'oollddi'''''''), chr(223), 'ss');
     END IF;
     RETURN lower(words COLLATE "default");
 END $$;

@@ -82,17 +82,18 @@ BEGIN
     RETURN (SELECT leases_end FROM rolecall.last_recovery);
 END $$;
 
--- These are the tables that servers keep in memory.
-DO $$
+-- Has every change to some tables take the lock. They are the tables that servers keep in memory.
+CREATE OR REPLACE FUNCTION rolecall.hold_to_write_lock(tables text[]) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     name text;
 BEGIN
-    FOREACH name IN ARRAY '{users, domains, domain_grants, custom_roles, sessions, identities, service_keys, settings,
-        policy_versions, schema_source, agencies, agency_members, folders, folder_shares}'::text[]
-    LOOP
+    FOREACH name IN ARRAY tables LOOP
         EXECUTE format('CREATE TRIGGER begin_change BEFORE INSERT OR UPDATE OR DELETE ON rolecall.%I
             FOR EACH STATEMENT EXECUTE FUNCTION rolecall.begin_change()', name);
         EXECUTE format('CREATE TRIGGER no_truncate BEFORE TRUNCATE ON rolecall.%I FOR EACH STATEMENT
             EXECUTE FUNCTION rolecall.refuse(%L)', name, 'running servers would not hear of it; use DELETE');
     END LOOP;
 END $$;
+
+SELECT rolecall.hold_to_write_lock('{users, domains, domain_grants, custom_roles, sessions, identities, service_keys,
+    settings, policy_versions, schema_source}');

@@ -101,9 +101,8 @@ BEGIN
     -- In a statement that has several actors, an entry that none of them is named for breaks NOT NULL.
     chained := rolecall.chained(ARRAY(SELECT ROW(NULL, NULL, audit_all.source, a->>'id', a->>'label',
             coalesce(a->>'via_id', ''), coalesce(a->>'via_label', ''), e.action, e.target_type, e.target_id,
-                e.target_label,
-            e.domain, e.metadata || coalesce(a->'notes', '{}'), coalesce(a->>'ip', ''), coalesce(a->>'user_agent', ''),
-                NULL
+            e.target_label, e.domain, e.metadata || coalesce(a->'notes', '{}'), coalesce(a->>'ip', ''),
+            coalesce(a->>'user_agent', ''), NULL
         )::rolecall.audit_log
         FROM (SELECT *, CASE WHEN actors IS NULL THEN actor
             ELSE actors->(domain || ' ' || target_type || ' ' || target_id) END AS a

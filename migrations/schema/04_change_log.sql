@@ -57,33 +57,3 @@ BEGIN
             rolecall.microseconds(u.roles_expire_at));
     END IF;
 END $$;
-
--- An invitation as the change log writes it, or null unless it is pending.
-CREATE OR REPLACE FUNCTION rolecall.invitation_fact(m rolecall.agency_members) RETURNS text LANGUAGE sql STABLE
-RETURN CASE WHEN m.status = 'PENDING' THEN jsonb_build_object('user_id', m.user_id, 'email', m.email, 'role', m.role,
-    'expires_at', to_char(m.expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"'),
-    'invited_by', m.invited_by, 'inviter_mfa', m.inviter_mfa, 'inviter_token_role', m.inviter_token_role)::text END;
-
--- Every fact that holds now, in the shape of the change log.
-CREATE OR REPLACE VIEW rolecall.snapshot (kind, subject, object, value) AS
-    (SELECT 'policy', version::text, coalesce(decided, ''), yaml
-     FROM rolecall.policy_versions p LEFT JOIN rolecall.policy_tables USING (version) ORDER BY p.version DESC LIMIT 1)
-    UNION ALL SELECT 'revision', '', '', id::text FROM rolecall.revisions JOIN rolecall.state USING (revision)
-    UNION ALL SELECT 'settings', '', '', to_jsonb(s)::text FROM rolecall.settings s
-    UNION ALL SELECT 'user', id, array_to_string(coalesce(earlier_roles, roles), '|'), status FROM rolecall.users
-    UNION ALL SELECT 'temporary', id, array_to_string(roles, '|'), rolecall.microseconds(roles_expire_at)
-        FROM rolecall.users WHERE roles_expire_at IS NOT NULL
-    UNION ALL SELECT 'email', id, '', email FROM rolecall.users WHERE email_verified AND email <> ''
-    UNION ALL SELECT 'domain', coalesce(parent, ''), domain, CASE WHEN closed THEN 'closed' ELSE 'exists' END
-        FROM rolecall.domains
-    UNION ALL SELECT 'custom_role', name, domain, rolecall.custom_role_fact(permissions) FROM rolecall.custom_roles
-    UNION ALL SELECT 'grants', subject, domain, string_agg(rolecall.grant_fact(role_key, expires_at), ' ')
-        FROM rolecall.domain_grants GROUP BY domain, subject
-    UNION ALL SELECT 'invitation', id, 'agency:' || agency_id, rolecall.invitation_fact(m)
-        FROM rolecall.agency_members m WHERE status = 'PENDING'
-    UNION ALL SELECT 'session', encode(digest, 'hex'), '', rolecall.session_fact(s)
-        FROM rolecall.sessions s WHERE expires_at > now()
-    UNION ALL SELECT 'key', encode(digest, 'hex'), '', rolecall.key_fact(k)
-        FROM rolecall.service_keys k WHERE revoked_at IS NULL
-    UNION ALL SELECT 'link', subject, issuer, rolecall.link_fact(i) FROM rolecall.identities i
-        WHERE user_id IS NOT NULL;

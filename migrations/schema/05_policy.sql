@@ -1,8 +1,5 @@
 -- The policy in force, as the server has written it to the tables policy_kinds, policy_roles and policy_permissions.
 
-CREATE OR REPLACE FUNCTION rolecall.has_own_table(kind text) RETURNS boolean LANGUAGE sql IMMUTABLE
-RETURN kind IN ('agency', 'folder');
-
 CREATE OR REPLACE FUNCTION rolecall.protected_role(kind text) RETURNS text LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN (SELECT r.role FROM rolecall.policy_roles r WHERE r.kind = protected_role.kind AND r.protected);
@@ -29,7 +26,7 @@ END $$;
 
 CREATE OR REPLACE FUNCTION rolecall.is_kind(name text) RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
-    IF name IN ('agency', 'folder') THEN
+    IF rolecall.has_own_table(name) THEN
         RETURN true;
     END IF;
     RETURN EXISTS (SELECT FROM rolecall.policy_kinds WHERE kind = name);

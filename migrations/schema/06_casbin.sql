@@ -32,8 +32,7 @@ CREATE OR REPLACE FUNCTION rolecall.refuse_g() RETURNS trigger LANGUAGE plpgsql 
 BEGIN
     IF 'g' IN (OLD.ptype, NEW.ptype) THEN
         RAISE EXCEPTION 'g rows mirror the grant tables and cannot be edited. Change rolecall.users (roles, status), '
-            'rolecall.agencies or rolecall.folders (owner_id), rolecall.agency_members, rolecall.folder_shares '
-            'or rolecall.domain_grants instead.';
+            'rolecall.domains (owner_id) or rolecall.domain_grants instead.';
     ELSIF OLD.v0 LIKE 'custom-role:%' OR NEW.v0 LIKE 'custom-role:%' THEN
         RAISE EXCEPTION 'the p rows of a custom role cannot be edited. Change rolecall.custom_roles instead.';
     END IF;

@@ -93,14 +93,14 @@ BEGIN
             UNION ALL SELECT subject, (SELECT min(role_key) FROM rolecall.domain_grants g
                 WHERE g.subject = held.subject AND g.role_key > held.role_key)
             FROM held WHERE role_key IS NOT NULL),
-        runs AS MATERIALIZED (SELECT held.*, g.domain AS first
-            FROM held, LATERAL (SELECT domain FROM rolecall.live_grants
+        runs AS MATERIALIZED (SELECT held.*, g.domain AS first FROM held, LATERAL (
+                SELECT domain FROM rolecall.live_grants
                 WHERE subject = held.subject AND role_key = held.role_key AND domain >= start ORDER BY domain LIMIT 1) g
             WHERE held.role_key = ANY (role_keys)
                OR held.role_key LIKE 'custom-role:%'
                    AND rolecall.custom_roles_hold(ARRAY[held.role_key], ARRAY[permission])),
-        page AS MATERIALIZED (SELECT coalesce((SELECT DISTINCT first FROM runs ORDER BY 1 OFFSET size - 1 LIMIT 1),
-            '~') AS last)
+        page AS MATERIALIZED (SELECT coalesce(
+            (SELECT DISTINCT first FROM runs ORDER BY 1 OFFSET size - 1 LIMIT 1), '~') AS last)
         SELECT DISTINCT g.domain FROM page, runs, LATERAL (SELECT domain FROM rolecall.live_grants
             WHERE subject = runs.subject AND role_key = runs.role_key AND domain BETWEEN runs.first AND page.last
             ORDER BY domain LIMIT size) g

@@ -65,8 +65,7 @@ BEGIN
     IF mine IS NULL THEN
         RETURN;
     ELSIF kind IS NULL OR NOT rolecall.is_kind(kind) THEN
-        RAISE EXCEPTION 'kind must be agency or folder, or a kind that the policy declares'
-            USING ERRCODE = 'invalid_parameter_value';
+        RAISE EXCEPTION 'kind must be one that the policy has' USING ERRCODE = 'invalid_parameter_value';
     END IF;
     holders := rolecall.holders(kind, permission, false);
     IF mine && holders THEN
@@ -92,8 +91,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION rolecall.get_user_roles() RETURNS text[]
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     RETURN rolecall.unprefixed(rolecall.counting_roles(rolecall.uid(), rolecall.claims()));
 END $$;
@@ -112,8 +110,7 @@ RETURN rolecall.has_role(rolecall.protected_role('platform'));
 
 -- For Supabase's custom access token hook. It only adds claims, and leaves "role" to PostgREST.
 CREATE OR REPLACE FUNCTION rolecall.custom_access_token_hook(event jsonb) RETURNS jsonb
-LANGUAGE plpgsql STABLE SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     claims jsonb := coalesce(event->'claims', '{}');
     me text := rolecall.claimed_user(jsonb_build_object('sub', event->'user_id') || claims);

@@ -10,13 +10,6 @@ SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS 
 DECLARE
     role text;
 BEGIN
-    IF TG_OP = 'DELETE' THEN
-        -- Not left to a cascade, so that their audit entries can still name the user.
-        DELETE FROM rolecall.agency_members WHERE user_id = OLD.id;
-        DELETE FROM rolecall.folder_shares WHERE user_id = OLD.id;
-        DELETE FROM rolecall.sessions WHERE user_id = OLD.id;
-        RETURN OLD;
-    END IF;
     FOREACH role IN ARRAY NEW.roles LOOP
         PERFORM rolecall.check_role('platform', role);
     END LOOP;
@@ -30,8 +23,6 @@ END $$;
 
 CREATE TRIGGER prepare BEFORE INSERT OR UPDATE OF roles ON rolecall.users
     FOR EACH ROW EXECUTE FUNCTION rolecall.prepare_user();
-CREATE TRIGGER prepare_delete BEFORE DELETE ON rolecall.users FOR EACH ROW
-    WHEN (current_setting('rolecall.trial', true) IS DISTINCT FROM 'on') EXECUTE FUNCTION rolecall.prepare_user();
 
 CREATE OR REPLACE FUNCTION rolecall.prepare_temporary_roles() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
@@ -75,8 +66,8 @@ CREATE OR REPLACE FUNCTION rolecall.user_fields(u rolecall.users) RETURNS jsonb 
 RETURN jsonb_build_object('email', u.email, 'name', u.name, 'email_verified', u.email_verified);
 
 CREATE OR REPLACE FUNCTION rolecall.role_fields(u rolecall.users) RETURNS jsonb LANGUAGE sql STABLE
-RETURN jsonb_strip_nulls(jsonb_build_object('roles', u.roles, 'expires_at', u.roles_expire_at, 'earlier_roles',
-    u.earlier_roles));
+RETURN jsonb_strip_nulls(
+    jsonb_build_object('roles', u.roles, 'expires_at', u.roles_expire_at, 'earlier_roles', u.earlier_roles));
 
 -- This goes row by row, since the same statement may log facts about a user before its own trigger fires.
 CREATE OR REPLACE FUNCTION rolecall.log_new_user() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
@@ -183,25 +174,24 @@ END $$;
 CREATE TRIGGER mirror_email AFTER UPDATE OF email, email_verified ON rolecall.users
     FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_email();
 
-CREATE OR REPLACE FUNCTION rolecall.remove_user_grants() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+-- This is not left to a cascade, so that the audit entries can still name the user.
+CREATE OR REPLACE FUNCTION rolecall.empty_user() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 DECLARE
-    owned text := (SELECT min(domain) FROM rolecall.domains
-        WHERE owner_id = OLD.id AND NOT rolecall.has_own_table(kind));
+    owned text := (SELECT min(domain) FROM rolecall.domains WHERE owner_id = OLD.id);
 BEGIN
     IF owned IS NOT NULL THEN
         PERFORM rolecall.break_rule('owns_resources',
             format('This user owns %s. Transfer what they own first.', owned));
     END IF;
-    -- What they own in the other kinds is refused by a foreign key.
-    DELETE FROM rolecall.domain_grants WHERE subject = 'user:' || OLD.id
-        AND role IS DISTINCT FROM rolecall.protected_role(rolecall.kind_of(domain));
+    DELETE FROM rolecall.sessions WHERE user_id = OLD.id;
+    DELETE FROM rolecall.domain_grants WHERE subject = 'user:' || OLD.id;
     DELETE FROM rolecall.waiting_grants WHERE sharer_id = OLD.id;
     RETURN OLD;
 END $$;
 
-CREATE TRIGGER prepare_delete_grants BEFORE DELETE ON rolecall.users FOR EACH ROW
-    WHEN (current_setting('rolecall.trial', true) IS DISTINCT FROM 'on') EXECUTE FUNCTION rolecall.remove_user_grants();
+CREATE TRIGGER prepare_delete BEFORE DELETE ON rolecall.users FOR EACH ROW
+    WHEN (current_setting('rolecall.trial', true) IS DISTINCT FROM 'on') EXECUTE FUNCTION rolecall.empty_user();
 
 CREATE TRIGGER fixed_id BEFORE UPDATE OF id ON rolecall.users
     FOR EACH ROW WHEN (OLD.id <> NEW.id) EXECUTE FUNCTION rolecall.refuse('an id never changes');

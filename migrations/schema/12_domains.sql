@@ -75,45 +75,57 @@ BEGIN
     END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION rolecall.audit_transfer(action text, kind text, id text, label text, old_owner text,
-    new_owner text)
-RETURNS void LANGUAGE sql
-RETURN rolecall.audit(action, kind, id, label, kind || ':' || id, rolecall.edit(
-    jsonb_build_object('owner_id', old_owner, 'owner', rolecall.user_label(old_owner)),
-    jsonb_build_object('owner_id', new_owner, 'owner', rolecall.user_label(new_owner))));
+-- Tells each tenant that a domain has left or entered. An entry names only the place that is in that tenant.
+CREATE OR REPLACE FUNCTION rolecall.audit_crossing(action text, d rolecall.domains, inside text, outside text)
+RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    place jsonb := jsonb_build_object('parent', inside, 'parent_name', rolecall.domain_name(inside));
+BEGIN
+    PERFORM rolecall.audit(action, d.kind, d.id, d.name, tenant,
+        CASE WHEN inside = d.parent THEN rolecall.edit(NULL, place) ELSE rolecall.edit(place, NULL) END
+        || jsonb_build_object('domain_name', rolecall.domain_name(tenant)))
+    FROM unnest(rolecall.chain(inside)) tenant JOIN rolecall.policy_kinds k ON k.kind = rolecall.kind_of(tenant)
+    WHERE k.is_tenant AND tenant <> ALL (coalesce(rolecall.chain(outside), '{}'));
+END $$;
 
+-- Copies a change of a domain to the older tables, and audits it. Old is null for a new one, and new for one that went.
 CREATE OR REPLACE FUNCTION rolecall.audit_domain(old rolecall.domains, new rolecall.domains) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     d rolecall.domains := CASE WHEN new.id IS NULL THEN old ELSE new END;
     fields jsonb := jsonb_strip_nulls(jsonb_build_object('name', d.name, 'parent', d.parent, 'owner_id', d.owner_id));
 BEGIN
-    IF old.id = new.id AND old.parent IS DISTINCT FROM new.parent THEN
+    IF rolecall.has_own_table(d.kind) THEN
+        fields := fields || rolecall.copy_domain(d, new.id IS NULL);
+    END IF;
+    IF old.id IS NULL THEN
+        PERFORM rolecall.audit(rolecall.domain_action(d.kind, 'created'), d.kind, d.id, d.name, d.domain,
+            rolecall.edit(NULL, fields));
+    ELSIF new.id IS NULL THEN
+        PERFORM rolecall.audit(rolecall.domain_action(d.kind, 'deleted'), d.kind, d.id, d.name, d.domain,
+            rolecall.edit(fields, NULL));
+    ELSIF old.parent IS DISTINCT FROM new.parent THEN
         PERFORM rolecall.audit('rolecall.domain.moved', d.kind, d.id, d.name, d.domain, rolecall.edit(
             jsonb_build_object('parent', old.parent, 'parent_name', rolecall.domain_name(old.parent)),
             jsonb_build_object('parent', new.parent, 'parent_name', rolecall.domain_name(new.parent))));
+        PERFORM rolecall.audit_crossing('rolecall.domain.moved_out', d, old.parent, new.parent);
+        PERFORM rolecall.audit_crossing('rolecall.domain.moved_in', d, new.parent, old.parent);
     END IF;
     IF new.closed AND NOT old.closed THEN
         PERFORM rolecall.audit('rolecall.domain.closed', d.kind, d.id, d.name, d.domain, '{}');
     END IF;
-    IF rolecall.has_own_table(d.kind) THEN
-        RETURN;
-    ELSIF old.id IS NULL THEN
-        PERFORM rolecall.audit('rolecall.domain.created', d.kind, d.id, d.name, d.domain, rolecall.edit(NULL, fields));
-    ELSIF new.id IS NULL THEN
-        PERFORM rolecall.audit('rolecall.domain.deleted', d.kind, d.id, d.name, d.domain, rolecall.edit(fields, NULL));
-    END IF;
     IF old.owner_id <> new.owner_id THEN
-        PERFORM rolecall.audit_transfer('rolecall.domain.transferred', d.kind, d.id, d.name, old.owner_id,
-            new.owner_id);
+        PERFORM rolecall.audit(rolecall.domain_action(d.kind, 'transferred'), d.kind, d.id, d.name, d.domain,
+            rolecall.edit(jsonb_build_object('owner_id', old.owner_id, 'owner', rolecall.user_label(old.owner_id)),
+                jsonb_build_object('owner_id', new.owner_id, 'owner', rolecall.user_label(new.owner_id))));
     END IF;
     IF old.name <> new.name THEN
-        PERFORM rolecall.audit('rolecall.domain.renamed', d.kind, d.id, d.name, d.domain,
+        PERFORM rolecall.audit(rolecall.domain_action(d.kind, 'renamed'), d.kind, d.id, d.name, d.domain,
             rolecall.edit(jsonb_build_object('name', old.name), jsonb_build_object('name', new.name)));
     END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION rolecall.mirror_node() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+CREATE OR REPLACE FUNCTION rolecall.mirror_domain() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 DECLARE
     has_moved boolean := OLD.parent IS DISTINCT FROM NEW.parent;
@@ -129,9 +141,6 @@ BEGIN
         PERFORM rolecall.log_fact('domain', coalesce(NEW.parent, ''), NEW.domain,
             CASE WHEN NEW.closed THEN 'closed' ELSE 'exists' END);
     END IF;
-    IF rolecall.has_own_table(NEW.kind) THEN
-        PERFORM rolecall.copy_to_own_table(NEW, false);
-    END IF;
     PERFORM rolecall.audit_domain(OLD, NEW);
     IF OLD.owner_id IS DISTINCT FROM NEW.owner_id THEN
         owner_role := rolecall.protected_role(NEW.kind);
@@ -145,10 +154,10 @@ BEGIN
     RETURN NULL;
 END $$;
 
-CREATE TRIGGER mirror AFTER INSERT OR UPDATE ON rolecall.domains FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_node();
+CREATE TRIGGER mirror AFTER INSERT OR UPDATE ON rolecall.domains FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_domain();
 
 -- Not left to a cascade: the grants must go while their audit entries can still name the domain.
-CREATE OR REPLACE FUNCTION rolecall.empty_node() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+CREATE OR REPLACE FUNCTION rolecall.empty_domain() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 BEGIN
     DELETE FROM rolecall.waiting_grants WHERE domain = OLD.domain;
@@ -158,9 +167,9 @@ BEGIN
 END $$;
 
 CREATE TRIGGER prepare_delete BEFORE DELETE ON rolecall.domains FOR EACH ROW
-    WHEN (current_setting('rolecall.trial', true) IS DISTINCT FROM 'on') EXECUTE FUNCTION rolecall.empty_node();
+    WHEN (current_setting('rolecall.trial', true) IS DISTINCT FROM 'on') EXECUTE FUNCTION rolecall.empty_domain();
 
-CREATE OR REPLACE FUNCTION rolecall.forget_node() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+CREATE OR REPLACE FUNCTION rolecall.forget_domain() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 BEGIN
     IF current_setting('rolecall.trial', true) IS DISTINCT FROM 'on' THEN
@@ -172,12 +181,9 @@ BEGIN
         DELETE FROM rolecall.custom_roles WHERE domain = OLD.domain;
         DELETE FROM rolecall.domain_heights WHERE domain = OLD.domain;
     END IF;
-    IF rolecall.has_own_table(OLD.kind) THEN
-        PERFORM rolecall.copy_to_own_table(OLD, true);
-    END IF;
-    PERFORM rolecall.log_fact('domain', '', OLD.domain, '');
     PERFORM rolecall.audit_domain(OLD, NULL);
+    PERFORM rolecall.log_fact('domain', '', OLD.domain, '');
     RETURN NULL;
 END $$;
 
-CREATE TRIGGER mirror_delete AFTER DELETE ON rolecall.domains FOR EACH ROW EXECUTE FUNCTION rolecall.forget_node();
+CREATE TRIGGER mirror_delete AFTER DELETE ON rolecall.domains FOR EACH ROW EXECUTE FUNCTION rolecall.forget_domain();

@@ -21,12 +21,17 @@ CREATE OR REPLACE FUNCTION rolecall.refuse_owner_change(kind text) RETURNS void 
 RETURN rolecall.break_rule('owner_protected',
     format('Each %s has one owner, who holds no other role in it. Change its owner_id to move ownership.', kind));
 
-CREATE OR REPLACE FUNCTION rolecall.check_grant(kind text, role text, user_id text, owner_id text) RETURNS void
+-- The key of a role that is offered, by an invitation or a waiting grant. Nobody is offered ownership, and an owner is
+-- offered nothing.
+CREATE OR REPLACE FUNCTION rolecall.offered_role_key(in_domain text, named text, user_id text) RETURNS text
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    IF role = rolecall.protected_role(kind) OR user_id = owner_id THEN
-        PERFORM rolecall.refuse_owner_change(kind);
+    IF named = rolecall.protected_role(rolecall.kind_of(in_domain))
+        OR EXISTS (SELECT FROM rolecall.domains WHERE domain = in_domain AND owner_id = user_id)
+    THEN
+        PERFORM rolecall.refuse_owner_change(rolecall.kind_of(in_domain));
     END IF;
+    RETURN rolecall.role_key(in_domain, named);
 END $$;
 
 CREATE OR REPLACE FUNCTION rolecall.prepare_grant() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
@@ -91,26 +96,25 @@ BEGIN
     END IF;
 END $$;
 
--- What a user who has left an agency owns below it passes to its owner, and their grants below it go.
-CREATE OR REPLACE FUNCTION rolecall.leave_agency(agency rolecall.domains, who text) RETURNS void LANGUAGE plpgsql AS $$
+-- What a user who has left a tenant owns below it passes to its owner, and their grants below it go.
+CREATE OR REPLACE FUNCTION rolecall.leave_tenant(tenant rolecall.domains, who text) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
-    IF EXISTS (SELECT FROM rolecall.domains WHERE parent = agency.domain) THEN
-        UPDATE rolecall.domains SET owner_id = agency.owner_id
-        WHERE owner_id = who AND parent IS NOT NULL AND agency.domain = ANY (rolecall.chain(domain));
+    IF EXISTS (SELECT FROM rolecall.domains WHERE parent = tenant.domain) THEN
+        UPDATE rolecall.domains SET owner_id = tenant.owner_id
+        WHERE owner_id = who AND parent IS NOT NULL AND tenant.domain = ANY (rolecall.chain(domain));
         DELETE FROM rolecall.domain_grants
-        WHERE subject = 'user:' || who AND domain <> agency.domain AND agency.domain = ANY (rolecall.chain(domain));
+        WHERE subject = 'user:' || who AND domain <> tenant.domain AND tenant.domain = ANY (rolecall.chain(domain));
         DELETE FROM rolecall.waiting_grants WHERE email = (SELECT email FROM rolecall.users WHERE id = who)
-            AND agency.domain = ANY (rolecall.chain(domain));
+            AND tenant.domain = ANY (rolecall.chain(domain));
     END IF;
 END $$;
 
 CREATE OR REPLACE FUNCTION rolecall.grant_fields(role text, expires_at timestamptz) RETURNS jsonb LANGUAGE sql STABLE
-RETURN CASE WHEN role IS NOT NULL THEN jsonb_strip_nulls(jsonb_build_object('role', role, 'expires_at',
-    expires_at)) END;
+RETURN CASE WHEN role IS NOT NULL
+    THEN jsonb_strip_nulls(jsonb_build_object('role', role, 'expires_at', expires_at)) END;
 
-CREATE OR REPLACE FUNCTION rolecall.audit_grant(old rolecall.domain_grants, new rolecall.domain_grants,
-    domain_name text) RETURNS void
-LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION rolecall.grant_entry(old rolecall.domain_grants, new rolecall.domain_grants,
+    domain_name text) RETURNS rolecall.audit_entry LANGUAGE plpgsql STABLE AS $$
 DECLARE
     subject text := coalesce(new.subject, old.subject);
     subject_kind text := rolecall.kind_of(subject);
@@ -123,13 +127,11 @@ BEGIN
         subject_kind := 'group';
         label := coalesce(rolecall.domain_name(subject), subject);
     END IF;
-    PERFORM rolecall.audit(
-        CASE WHEN old.role IS NULL THEN 'rolecall.grant.created' WHEN new.role IS NOT NULL THEN 'rolecall.grant.updated'
-            WHEN old.expires_at <= statement_timestamp() THEN 'rolecall.grant.expired'
-                ELSE 'rolecall.grant.removed' END,
+    RETURN ROW('rolecall.grant.' || CASE WHEN old.role IS NULL THEN 'created' WHEN new.role IS NOT NULL THEN 'updated'
+            WHEN old.expires_at <= statement_timestamp() THEN 'expired' ELSE 'removed' END,
         subject_kind, subject, label, coalesce(new.domain, old.domain),
         rolecall.edit(rolecall.grant_fields(old.role, old.expires_at), rolecall.grant_fields(new.role, new.expires_at))
-        || jsonb_build_object('domain_name', domain_name));
+        || jsonb_build_object('domain_name', domain_name))::rolecall.audit_entry;
 END $$;
 
 -- One statement may change several grants of a subject in any order, so this goes by what is there at its end.
@@ -145,7 +147,7 @@ DECLARE
     roles text[];
     lasting text[];
     fact text;
-    copied text;
+    entry rolecall.audit_entry;
 BEGIN
     SELECT * INTO d FROM rolecall.domains WHERE domain = g.domain;
     is_owner := coalesce(who = d.owner_id, false);
@@ -174,20 +176,19 @@ BEGIN
         PERFORM rolecall.add_g(who, NEW.role_key, g.domain);
     END IF;
 
-    IF who IS NOT NULL AND rolecall.has_own_table(d.kind) THEN
-        copied := rolecall.copy_to_own_grants(d.kind, d.id, who, array_remove(roles, owner_role), NEW.role);
-    END IF;
-    -- An owner's grant is audited as the domain's, and the role that a membership or a share shows as that.
-    IF g.role IS DISTINCT FROM owner_role AND (who IS NULL OR NOT rolecall.has_own_table(rolecall.kind_of(g.domain))
-        OR OLD.role = NEW.role OR copied = ANY (roles) AND copied <> g.role)
-    THEN
-        PERFORM rolecall.audit_grant(OLD, NEW, d.name);
+    -- An owner's grant is audited as the domain's.
+    IF g.role IS DISTINCT FROM owner_role THEN
+        entry := rolecall.grant_entry(OLD, NEW, d.name);
+        IF who IS NOT NULL AND rolecall.has_own_table(d.kind) THEN
+            entry := rolecall.copy_grant(entry, array_remove(roles, owner_role), is_owner);
+        END IF;
+        PERFORM rolecall.audit_all(ARRAY[entry]);
     END IF;
 
     IF k.one_role AND cardinality(roles) > 1 THEN
         DELETE FROM rolecall.domain_grants WHERE domain = g.domain AND subject = g.subject AND role <> NEW.role;
-    ELSIF d.kind = 'agency' AND who IS NOT NULL AND roles = '{}' AND NOT is_owner THEN
-        PERFORM rolecall.leave_agency(d, who);
+    ELSIF who IS NOT NULL AND roles = '{}' AND NOT is_owner THEN
+        PERFORM rolecall.leave_tenant(d, who) FROM rolecall.policy_kinds WHERE kind = d.kind AND is_tenant;
     END IF;
 END $$;
 
@@ -202,27 +203,28 @@ CREATE TRIGGER mirror AFTER DELETE ON rolecall.domain_grants FOR EACH ROW EXECUT
 CREATE TRIGGER mirror_update AFTER UPDATE ON rolecall.domain_grants
     FOR EACH ROW WHEN (OLD IS DISTINCT FROM NEW) EXECUTE FUNCTION rolecall.mirror_grant();
 
--- It takes a user's only grant in a domain that is no agency: their ownership, or any other role for anyone else.
+-- Mirrors the rows of an INSERT at once, as far as each is a user's only grant in a domain and breaks no rule. The rest
+-- go one at a time.
 CREATE OR REPLACE FUNCTION rolecall.mirror_new_grants() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off
 SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     others rolecall.domain_grants[];
     other rolecall.domain_grants;
-    shares rolecall.folder_shares[];
     entries rolecall.audit_entry[];
+    to_copy rolecall.audit_entry[];
+    kinds text[];
 BEGIN
     WITH judged AS MATERIALIZED (
         SELECT g.*, d.* FROM added g LEFT JOIN LATERAL (
-            SELECT d.kind, d.id, d.name, u.id AS user_id, u.email, r.protected AS is_owner
+            SELECT d.kind, d.name, u.id AS user_id, u.email, r.protected AS is_owner
             FROM rolecall.domains d, rolecall.users u, LATERAL (SELECT EXISTS (
                 SELECT FROM rolecall.policy_roles WHERE kind = d.kind AND role = g.role AND protected) AS protected) r
-            WHERE d.domain = g.domain AND u.id = substr(g.subject, 6) AND g.subject LIKE 'user:%' AND d.kind <> 'agency'
+            WHERE d.domain = g.domain AND u.id = substr(g.subject, 6) AND g.subject LIKE 'user:%'
               AND (SELECT 'user' = ANY (grantees) FROM rolecall.policy_kinds WHERE kind = d.kind)
               AND r.protected = (u.id IS NOT DISTINCT FROM d.owner_id) AND (g.expires_at IS NULL OR NOT r.protected)
               AND (SELECT array_agg(h) FROM rolecall.domain_grants h
-                  WHERE h.domain = g.domain AND h.subject = g.subject)
-                  = ARRAY[ROW(g.*)::rolecall.domain_grants]
+                  WHERE h.domain = g.domain AND h.subject = g.subject) = ARRAY[ROW(g.*)::rolecall.domain_grants]
             OFFSET 0) d ON true),
     facts AS (
         INSERT INTO rolecall.changes (revision, kind, subject, object, value)
@@ -233,17 +235,18 @@ BEGIN
         INSERT INTO rolecall.casbin_rule (ptype, v0, v1, v2)
         SELECT 'g', subject, role_key, domain FROM judged WHERE kind IS NOT NULL AND expires_at IS NULL
         ON CONFLICT DO NOTHING)
-    SELECT array_agg(ROW(domain, subject, role, expires_at,
-        role_key)::rolecall.domain_grants) FILTER (WHERE kind IS NULL),
-        array_agg(ROW(id, user_id, role)::rolecall.folder_shares) FILTER (WHERE kind = 'folder' AND NOT is_owner),
-        array_agg(ROW('rolecall.grant.created', 'user', user_id, coalesce(nullif(email, ''), user_id), domain,
+    SELECT array_agg(ROW(domain, subject, role, expires_at, role_key)::rolecall.domain_grants)
+            FILTER (WHERE kind IS NULL),
+        array_agg(entry) FILTER (WHERE NOT is_owner AND NOT rolecall.has_own_table(kind)),
+        array_agg(entry) FILTER (WHERE NOT is_owner AND rolecall.has_own_table(kind)),
+        array_agg(kind) FILTER (WHERE NOT is_owner)
+    INTO others, entries, to_copy, kinds
+    FROM (SELECT *, ROW('rolecall.grant.created', 'user', user_id, coalesce(nullif(email, ''), user_id), domain,
             rolecall.edit(NULL, rolecall.grant_fields(role, expires_at)) || jsonb_build_object('domain_name', name)
-        )::rolecall.audit_entry) FILTER (WHERE kind <> 'folder' AND NOT is_owner)
-    INTO others, shares, entries FROM judged;
+        )::rolecall.audit_entry AS entry FROM judged) worded;
 
-    IF shares IS NOT NULL THEN
-        INSERT INTO rolecall.folder_shares AS s SELECT * FROM unnest(shares)
-        ON CONFLICT (folder_id, user_id) DO UPDATE SET level = excluded.level WHERE s.level <> excluded.level;
+    IF to_copy IS NOT NULL THEN
+        entries := rolecall.copy_first_grants(to_copy, kinds) || entries;
     END IF;
     PERFORM rolecall.audit_all(entries);
     FOREACH other IN ARRAY coalesce(others, '{}') LOOP

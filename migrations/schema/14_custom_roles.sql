@@ -34,9 +34,8 @@ BEGIN
     ELSIF TG_OP = 'DELETE' THEN
         IF EXISTS (SELECT FROM rolecall.grants_by_role WHERE role_key = r.role_key)
             OR EXISTS (SELECT FROM rolecall.waiting_grants WHERE role_key = r.role_key AND waits_until > now())
-            OR EXISTS (SELECT FROM rolecall.agency_members WHERE r.domain LIKE 'agency:%'
-                AND agency_id = rolecall.id_of(r.domain) AND role = r.name AND status = 'PENDING'
-                    AND expires_at > now())
+            OR EXISTS (SELECT FROM rolecall.invitations WHERE kind = rolecall.kind_of(r.domain)
+                AND domain_id = rolecall.id_of(r.domain) AND role = r.name AND expires_at > now())
                 AND EXISTS (SELECT FROM rolecall.domains WHERE domain = r.domain)
         THEN
             PERFORM rolecall.break_rule('role_in_use',

@@ -7,9 +7,8 @@ DECLARE
 BEGIN
     PERFORM FROM rolecall.state FOR UPDATE;
     PERFORM rolecall.open_chain(NEW.domain);
-    NEW.role_key := rolecall.role_key(NEW.domain, NEW.role);
-    PERFORM rolecall.check_grant(k.kind, NEW.role, NULL, NULL);
-    IF k.kind = 'agency' OR 'user' <> ALL (k.grantees) THEN
+    NEW.role_key := rolecall.offered_role_key(NEW.domain, NEW.role, NULL);
+    IF k.is_tenant OR 'user' <> ALL (k.grantees) THEN
         PERFORM rolecall.break_rule('invalid_subject', format('No %s role can wait for an address.', k.kind));
     END IF;
     RETURN NEW;
@@ -38,12 +37,13 @@ CREATE OR REPLACE FUNCTION rolecall.sharer_still_may(w rolecall.waiting_grants) 
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     of_kind text := rolecall.kind_of(w.domain);
+    traits rolecall.policy_kinds := rolecall.policy_kind(of_kind);
     platform_roles text[] := rolecall.counting_roles(w.sharer_id, w.sharer_claims);
     held text[] := platform_roles || rolecall.held_roles(w.sharer_id, rolecall.chain(w.domain));
 BEGIN
-    RETURN platform_roles IS NOT NULL AND rolecall.allows(w.sharer_id, platform_roles, of_kind || '.share', w.domain,
-        false)
-        AND (w.role_key LIKE 'folder:%' OR NOT EXISTS (
+    RETURN platform_roles IS NOT NULL
+        AND rolecall.allows(w.sharer_id, platform_roles, traits.to_grant, w.domain, false)
+        AND (traits.gives_any_role AND w.role_key NOT LIKE 'custom-role:%' OR NOT EXISTS (
             SELECT FROM rolecall.policy_permissions p JOIN rolecall.policy_kinds k USING (kind)
             WHERE (k.kind = of_kind OR of_kind = ANY (k.above))
               AND NOT (held && p.any_holders OR rolecall.custom_roles_hold(held, ARRAY[p.permission]))

@@ -1,180 +1,391 @@
--- The tables agencies, agency_members, folders and folder_shares.
+-- The tables agencies, agency_members, folders and folder_shares, which are older than the general ones. No other file
+-- names either kind.
+--
+-- A write to one of these is forwarded to domains or domain_grants. Their triggers hold it to the rules and audit it,
+-- and call the copy functions here, which also give the entry its older wording. Neither side writes what the other
+-- already has, so a copy goes no further. Invitations, token limits and branding are only here, and audited here.
 
--- Who holds which role in which agency or folder, from the tables themselves.
+CREATE OR REPLACE FUNCTION rolecall.has_own_table(kind text) RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN kind IN ('agency', 'folder');
+
+-- Who holds which role in which agency or folder, by these tables.
 CREATE OR REPLACE VIEW rolecall.grants AS
     SELECT owner_id AS user_id, 'agency' AS kind, id AS domain_id,
-        (SELECT rolecall.protected_role('agency')) COLLATE "C" AS role
-    FROM rolecall.agencies
+        (SELECT rolecall.protected_role('agency')) COLLATE "C" AS role FROM rolecall.agencies
     UNION ALL SELECT user_id, 'agency', agency_id, role FROM rolecall.agency_members WHERE status = 'ACTIVE'
     UNION ALL SELECT owner_id, 'folder', id, (SELECT rolecall.protected_role('folder')) COLLATE "C"
         FROM rolecall.folders
     UNION ALL SELECT user_id, 'folder', folder_id, level FROM rolecall.folder_shares;
 
-CREATE OR REPLACE FUNCTION rolecall.prepare_domain() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+CREATE OR REPLACE FUNCTION rolecall.member_fields(role text, status text, token_limit bigint) RETURNS jsonb
+LANGUAGE sql STABLE
+RETURN CASE WHEN role IS NOT NULL
+    THEN jsonb_build_object('role', role, 'status', status, 'token_limit', token_limit) END;
+
+CREATE OR REPLACE FUNCTION rolecall.share_fields(level text) RETURNS jsonb LANGUAGE sql STABLE
+RETURN CASE WHEN level IS NOT NULL THEN jsonb_build_object('level', level) END;
+
+-- The end of a user's role as a field of an audit entry, if it has one.
+CREATE OR REPLACE FUNCTION rolecall.end_fields(in_domain text, who text, held text) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    IF TG_OP = 'DELETE' THEN
-        -- Not left to a cascade: the change log must take the grants away while their domain exists.
-        IF TG_ARGV[0] = 'agency' THEN
-            DELETE FROM rolecall.agency_members WHERE agency_id = OLD.id;
-        ELSE
-            DELETE FROM rolecall.folder_shares WHERE folder_id = OLD.id;
-        END IF;
-        RETURN OLD;
-    END IF;
-    IF rolecall.protected_role(TG_ARGV[0]) IS NULL THEN
-        PERFORM rolecall.break_rule('not_enabled', format('The policy has no %s section.', TG_ARGV[0]));
-    END IF;
-    IF TG_ARGV[0] = 'agency' THEN
-        NEW.audit_from := rolecall.next_audit_id();
-    END IF;
-    RETURN NEW;
+    RETURN jsonb_strip_nulls(jsonb_build_object('expires_at', (SELECT expires_at FROM rolecall.domain_grants
+        WHERE domain = in_domain AND subject = 'user:' || who AND role = held)));
 END $$;
 
-CREATE TRIGGER prepare BEFORE INSERT ON rolecall.agencies
-    FOR EACH ROW EXECUTE FUNCTION rolecall.prepare_domain('agency');
-CREATE TRIGGER prepare BEFORE INSERT ON rolecall.folders
-    FOR EACH ROW EXECUTE FUNCTION rolecall.prepare_domain('folder');
-CREATE TRIGGER prepare_delete BEFORE DELETE ON rolecall.agencies FOR EACH ROW
-    WHEN (current_setting('rolecall.trial', true) IS DISTINCT FROM 'on')
-        EXECUTE FUNCTION rolecall.prepare_domain('agency');
-CREATE TRIGGER prepare_delete BEFORE DELETE ON rolecall.folders FOR EACH ROW
-    WHEN (current_setting('rolecall.trial', true) IS DISTINCT FROM 'on')
-        EXECUTE FUNCTION rolecall.prepare_domain('folder');
-
-CREATE OR REPLACE FUNCTION rolecall.copy_to_own_table(d rolecall.domains, is_gone boolean) RETURNS void
-LANGUAGE plpgsql AS $$
+-- A row has already changed when it is forwarded. So the fields that it had are set aside for the audit entry, under
+-- the name of its domain or grant. This sets some aside, or none, and returns those that were there under that name.
+CREATE OR REPLACE FUNCTION rolecall.set_aside(name text, fields jsonb) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    aside jsonb := coalesce(nullif(current_setting('rolecall.aside', true), ''), '{}');
 BEGIN
+    IF fields IS NOT NULL OR aside ? name THEN
+        PERFORM set_config('rolecall.aside', CASE WHEN fields IS NULL THEN aside - name
+            ELSE aside || jsonb_build_object(name, fields) END::text, true);
+    END IF;
+    RETURN aside->name;
+END $$;
+
+-- Copies
+
+-- The action of an audit entry about a domain.
+CREATE OR REPLACE FUNCTION rolecall.domain_action(kind text, verb text) RETURNS text LANGUAGE sql IMMUTABLE
+RETURN CASE WHEN rolecall.has_own_table(kind) THEN kind || '.' || replace(verb, 'renamed', 'updated')
+    ELSE 'rolecall.domain.' || verb END;
+
+-- Makes an agency or a folder agree with its domain, and returns the fields that the domain lacks.
+CREATE OR REPLACE FUNCTION rolecall.copy_domain(d rolecall.domains, is_gone boolean) RETURNS jsonb
+LANGUAGE plpgsql AS $$
+DECLARE
+    own jsonb := rolecall.set_aside(d.domain, NULL);
+BEGIN
+    IF d.kind = 'agency' THEN
+        own := coalesce(own, (SELECT jsonb_build_object('branding', branding) FROM rolecall.agencies WHERE id = d.id),
+            '{"branding": {}}');
+    END IF;
     IF d.kind = 'agency' AND is_gone THEN
         DELETE FROM rolecall.agencies WHERE id = d.id;
-    ELSIF is_gone THEN
-        DELETE FROM rolecall.folders WHERE id = d.id;
     ELSIF d.kind = 'agency' THEN
         INSERT INTO rolecall.agencies AS a (id, name, owner_id, created_at)
         VALUES (d.id, d.name, d.owner_id, d.created_at)
         ON CONFLICT (id) DO UPDATE SET name = d.name, owner_id = d.owner_id, created_at = d.created_at
         WHERE (a.name, a.owner_id, a.created_at) <> (d.name, d.owner_id, d.created_at);
-    ELSE
+    ELSIF d.kind = 'folder' AND is_gone THEN
+        DELETE FROM rolecall.folders WHERE id = d.id;
+    ELSIF d.kind = 'folder' THEN
         INSERT INTO rolecall.folders AS f (id, name, owner_id, created_at)
         VALUES (d.id, d.name, d.owner_id, d.created_at)
         ON CONFLICT (id) DO UPDATE SET name = d.name, owner_id = d.owner_id, created_at = d.created_at
         WHERE (f.name, f.owner_id, f.created_at) <> (d.name, d.owner_id, d.created_at);
     END IF;
+    RETURN coalesce(own, '{}');
 END $$;
 
--- Makes a user's membership or share agree with the roles that they have, and returns the role that it had before.
-CREATE OR REPLACE FUNCTION rolecall.copy_to_own_grants(of_kind text, domain_id text, who text, held text[], newest text)
-RETURNS text LANGUAGE plpgsql AS $$
+-- Copies users' first grants, of some kinds. They are given as their audit entries, which it returns reworded.
+CREATE OR REPLACE FUNCTION rolecall.copy_first_grants(entries rolecall.audit_entry[], kinds text[])
+RETURNS rolecall.audit_entry[] LANGUAGE plpgsql AS $$
+BEGIN
+    IF 'agency' = ANY (kinds) THEN
+        INSERT INTO rolecall.agency_members AS m (agency_id, user_id, role, joined_at)
+        SELECT rolecall.id_of(domain), target_id, metadata #>> '{after,role}', now()
+        FROM unnest(entries) WHERE domain LIKE 'agency:%'
+        ON CONFLICT (user_id, agency_id) WHERE status IN ('PENDING', 'ACTIVE') DO UPDATE
+        SET role = excluded.role, status = 'ACTIVE', joined_at = coalesce(m.joined_at, now()), expires_at = NULL
+        WHERE (m.role, m.status) <> (excluded.role, 'ACTIVE');
+    END IF;
+    IF 'folder' = ANY (kinds) THEN
+        INSERT INTO rolecall.folder_shares AS s (folder_id, user_id, level)
+        SELECT rolecall.id_of(domain), target_id, metadata #>> '{after,role}'
+        FROM unnest(entries) WHERE domain LIKE 'folder:%'
+        ON CONFLICT (folder_id, user_id) DO UPDATE SET level = excluded.level WHERE s.level <> excluded.level;
+    END IF;
+    RETURN ARRAY(SELECT ROW(CASE WHEN domain LIKE 'agency:%' THEN 'member.added' ELSE 'share.created' END,
+            target_type, target_id, target_label, domain, jsonb_set(metadata, '{after}', (metadata->'after') - 'role' ||
+                CASE WHEN domain LIKE 'folder:%' THEN rolecall.share_fields(metadata #>> '{after,role}')
+                ELSE (SELECT rolecall.member_fields(role, status, token_limit) FROM rolecall.agency_members
+                    WHERE user_id = target_id AND agency_id = rolecall.id_of(domain) AND status = 'ACTIVE') END)
+        )::rolecall.audit_entry FROM unnest(entries));
+END $$;
+
+-- Makes a user's membership or share show one of the roles that they hold, after a change to one grant. It takes the
+-- entry for that change, and rewords it if the change shows in these tables.
+CREATE OR REPLACE FUNCTION rolecall.copy_grant(e rolecall.audit_entry, held text[], is_owner boolean)
+RETURNS rolecall.audit_entry LANGUAGE plpgsql AS $$
 DECLARE
+    of_kind text := rolecall.kind_of(e.domain);
+    domain_id text := rolecall.id_of(e.domain);
+    newest text := e.metadata #>> '{after,role}';
+    has text := CASE WHEN newest = ANY (held) THEN newest ELSE held[1] END;
     had text;
-    chosen text := CASE WHEN newest = ANY (held) THEN newest ELSE held[1] END;
+    tokens bigint;
+    edit jsonb := rolecall.set_aside(e.domain || ' ' || e.target_id, NULL);
 BEGIN
     IF of_kind = 'agency' THEN
-        SELECT role INTO had FROM rolecall.agency_members
-        WHERE agency_id = domain_id AND user_id = who AND status = 'ACTIVE';
+        SELECT role, token_limit INTO had, tokens FROM rolecall.agency_members
+        WHERE agency_id = domain_id AND user_id = e.target_id AND status = 'ACTIVE';
     ELSE
-        SELECT level INTO had FROM rolecall.folder_shares WHERE folder_id = domain_id AND user_id = who;
+        SELECT level INTO had FROM rolecall.folder_shares WHERE folder_id = domain_id AND user_id = e.target_id;
     END IF;
-    IF had = ANY (held) OR had IS NULL AND chosen IS NULL THEN
-        NULL;
-    ELSIF of_kind = 'agency' AND chosen IS NULL THEN
-        UPDATE rolecall.agency_members SET status = 'REVOKED'
-        WHERE agency_id = domain_id AND user_id = who AND status = 'ACTIVE';
-    ELSIF of_kind = 'agency' THEN
-        INSERT INTO rolecall.agency_members AS m (agency_id, user_id, role, joined_at)
-        VALUES (domain_id, who, chosen, now())
-        ON CONFLICT (user_id, agency_id) WHERE status IN ('PENDING', 'ACTIVE') DO UPDATE
-        SET role = chosen, status = 'ACTIVE', joined_at = coalesce(m.joined_at, now()), expires_at = NULL;
-    ELSIF chosen IS NULL THEN
-        DELETE FROM rolecall.folder_shares WHERE folder_id = domain_id AND user_id = who;
+    IF e.metadata->'before' = 'null' AND has = newest AND coalesce(had = has, true) THEN
+        RETURN (rolecall.copy_first_grants(ARRAY[e], ARRAY[of_kind]))[1];
+    ELSIF had IS NULL OR had = ANY (held) THEN
+        has := had;
+    ELSIF of_kind = 'folder' THEN
+        edit := rolecall.edit(rolecall.share_fields(had), rolecall.share_fields(has));
+        IF has IS NULL THEN
+            DELETE FROM rolecall.folder_shares WHERE folder_id = domain_id AND user_id = e.target_id;
+        ELSE
+            UPDATE rolecall.folder_shares SET level = has WHERE folder_id = domain_id AND user_id = e.target_id;
+        END IF;
+    ELSIF is_owner THEN
+        edit := rolecall.edit(rolecall.member_fields(had, 'ACTIVE', tokens), NULL);
+        DELETE FROM rolecall.agency_members WHERE agency_id = domain_id AND user_id = e.target_id;
     ELSE
-        INSERT INTO rolecall.folder_shares VALUES (domain_id, who, chosen)
-        ON CONFLICT (folder_id, user_id) DO UPDATE SET level = chosen;
+        UPDATE rolecall.agency_members
+        SET role = coalesce(has, had), status = CASE WHEN has IS NULL THEN 'REVOKED' ELSE status END
+        WHERE agency_id = domain_id AND user_id = e.target_id AND status = 'ACTIVE'
+        RETURNING rolecall.edit(rolecall.member_fields(had, 'ACTIVE', tokens),
+            rolecall.member_fields(role, status, tokens)) INTO edit;
     END IF;
-    RETURN had;
+    IF edit IS NULL THEN
+        RETURN e;
+    ELSIF has IS NULL THEN
+        e.action := CASE WHEN of_kind = 'folder' THEN 'share.removed' WHEN is_owner THEN 'member.became_owner'
+            ELSE 'member.removed' END;
+    ELSE
+        e.action := CASE of_kind WHEN 'folder' THEN 'share.updated' ELSE 'member.updated' END;
+        edit := rolecall.edit(edit->'before' || (e.metadata->'before') - 'role',
+            edit->'after' || rolecall.end_fields(e.domain, e.target_id, has));
+    END IF;
+    e.metadata := e.metadata || edit;
+    RETURN e;
 END $$;
 
-CREATE OR REPLACE FUNCTION rolecall.mirror_domain() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+-- Forwarding. The argument of a trigger is the kind.
+
+CREATE OR REPLACE FUNCTION rolecall.forward_domain() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 DECLARE
-    of_kind text := TG_ARGV[0];
-    domain_id text := coalesce(NEW.id, OLD.id);
-    named text := of_kind || ':' || domain_id;
-    label text := coalesce(NEW.name, OLD.name);
-    before jsonb := to_jsonb(OLD) - '{id,created_at,audit_from}'::text[];
-    after jsonb := to_jsonb(NEW) - '{id,created_at,audit_from}'::text[];
-    d rolecall.domains;
-    edited jsonb;
+    named text := TG_ARGV[0] || ':' || coalesce(NEW.id, OLD.id);
+    d rolecall.domains := (SELECT d FROM rolecall.domains d WHERE domain = named);
 BEGIN
-    SELECT * INTO d FROM rolecall.domains WHERE domain = named;
-    IF TG_OP = 'DELETE' THEN
+    IF TG_OP = 'DELETE' AND d.id IS NOT NULL THEN
+        PERFORM rolecall.set_aside(named, to_jsonb(OLD) - '{id,created_at,audit_from}'::text[]);
         DELETE FROM rolecall.domains WHERE domain = named;
-        PERFORM rolecall.audit(of_kind || '.deleted', of_kind, domain_id, label, named, rolecall.edit(before, NULL));
-        RETURN NULL;
-    ELSIF TG_OP = 'INSERT' THEN
-        PERFORM rolecall.audit(of_kind || '.created', of_kind, domain_id, label, named,
-            rolecall.edit(NULL, after || jsonb_strip_nulls(jsonb_build_object('parent', d.parent))));
-    ELSIF OLD.owner_id <> NEW.owner_id THEN
-        PERFORM rolecall.audit_transfer(of_kind || '.transferred', of_kind, domain_id, label, OLD.owner_id,
-            NEW.owner_id);
-    END IF;
-    IF d.domain IS NULL THEN
+    ELSIF TG_OP = 'INSERT' AND d.id IS NULL THEN
         INSERT INTO rolecall.domains (kind, id, name, owner_id, created_at)
-        VALUES (of_kind, NEW.id, NEW.name, NEW.owner_id, NEW.created_at);
+        VALUES (TG_ARGV[0], NEW.id, NEW.name, NEW.owner_id, NEW.created_at);
     ELSIF (d.name, d.owner_id, d.created_at) <> (NEW.name, NEW.owner_id, NEW.created_at) THEN
         UPDATE rolecall.domains SET name = NEW.name, owner_id = NEW.owner_id, created_at = NEW.created_at
         WHERE domain = named;
     END IF;
-    IF TG_OP = 'UPDATE' THEN
-        IF of_kind = 'agency' AND OLD.owner_id <> NEW.owner_id THEN
-            DELETE FROM rolecall.agency_members WHERE agency_id = domain_id AND user_id = NEW.owner_id;
-        END IF;
-        edited := rolecall.difference(before - 'owner_id', after - 'owner_id');
-        IF edited IS NOT NULL THEN
-            PERFORM rolecall.audit(of_kind || '.updated', of_kind, domain_id, label, named, edited);
-        END IF;
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER forward AFTER INSERT OR UPDATE OR DELETE ON rolecall.agencies
+    FOR EACH ROW EXECUTE FUNCTION rolecall.forward_domain('agency');
+CREATE TRIGGER forward AFTER INSERT OR UPDATE OR DELETE ON rolecall.folders
+    FOR EACH ROW EXECUTE FUNCTION rolecall.forward_domain('folder');
+
+-- An owner has no row here, so a row with the owner's role is refused even if the grant exists.
+CREATE OR REPLACE FUNCTION rolecall.forward_new_grants() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off
+SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    owner_role text := rolecall.protected_role(TG_ARGV[0]);
+    missing rolecall.domain_grants[];
+BEGIN
+    IF TG_ARGV[0] = 'agency' THEN
+        missing := ARRAY(SELECT ROW('agency:' || agency_id, 'user:' || user_id, role, NULL, '')::rolecall.domain_grants
+            FROM added a WHERE status = 'ACTIVE' AND NOT EXISTS (SELECT FROM rolecall.domain_grants
+                WHERE (domain, subject, role) = ('agency:' || agency_id, 'user:' || user_id, a.role)
+                  AND role <> owner_role OFFSET 0));
+    ELSE
+        missing := ARRAY(SELECT ROW('folder:' || folder_id, 'user:' || user_id, level, NULL, '')::rolecall.domain_grants
+            FROM added WHERE NOT EXISTS (SELECT FROM rolecall.domain_grants
+                WHERE (domain, subject, role) = ('folder:' || folder_id, 'user:' || user_id, level)
+                  AND role <> owner_role OFFSET 0));
+    END IF;
+    IF missing <> '{}' THEN
+        PERFORM rolecall.refuse_owner_change(TG_ARGV[0]) FROM unnest(missing) WHERE role = owner_role;
+        INSERT INTO rolecall.domain_grants SELECT * FROM unnest(missing);
     END IF;
     RETURN NULL;
 END $$;
 
-CREATE TRIGGER mirror AFTER INSERT OR UPDATE OR DELETE ON rolecall.agencies
-    FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_domain('agency');
-CREATE TRIGGER mirror AFTER INSERT OR UPDATE OR DELETE ON rolecall.folders
-    FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_domain('folder');
+CREATE TRIGGER forward_insert AFTER INSERT ON rolecall.agency_members REFERENCING NEW TABLE AS added
+    FOR EACH STATEMENT EXECUTE FUNCTION rolecall.forward_new_grants('agency');
+CREATE TRIGGER forward_insert AFTER INSERT ON rolecall.folder_shares REFERENCING NEW TABLE AS added
+    FOR EACH STATEMENT EXECUTE FUNCTION rolecall.forward_new_grants('folder');
 
--- Makes a user's grants in a domain agree with their membership or share, which went from one role to another.
--- Either is null for none. It returns the end date of the grant, as audit fields.
-CREATE OR REPLACE FUNCTION rolecall.copy_to_grants(in_domain text, who text, had text, has text) RETURNS jsonb
+-- Makes a user's grants agree with a membership or a share that had a role, or none. It goes by the row that is there
+-- now, since one statement may have ended this one and made another.
+CREATE OR REPLACE FUNCTION rolecall.forward_grant(of_kind text, id text, who text, had text, edit jsonb) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    grantee text := 'user:' || who;
-    ends timestamptz;
+    named text := of_kind || ':' || id;
+    owner_role text := rolecall.protected_role(of_kind);
+    held text[] := ARRAY(SELECT role FROM rolecall.domain_grants
+        WHERE domain = named AND subject = 'user:' || who AND role <> owner_role);
+    has text;
+    fields jsonb;
 BEGIN
-    IF has IS NULL THEN
-        DELETE FROM rolecall.domain_grants WHERE domain = in_domain AND subject = grantee
-            AND role IS DISTINCT FROM rolecall.protected_role(rolecall.kind_of(in_domain));
-        RETURN '{}';
-    END IF;
-    SELECT expires_at INTO ends FROM rolecall.domain_grants
-    WHERE domain = in_domain AND subject = grantee AND role = has;
-    IF FOUND THEN
-        IF had <> has THEN
-            DELETE FROM rolecall.domain_grants WHERE domain = in_domain AND subject = grantee AND role = had;
-        END IF;
+    IF of_kind = 'agency' THEN
+        SELECT role, rolecall.member_fields(role, status, token_limit) INTO has, fields FROM rolecall.agency_members
+        WHERE agency_id = forward_grant.id AND user_id = who AND status = 'ACTIVE';
     ELSE
-        -- An end date outlasts a change of role, unless it has passed.
-        UPDATE rolecall.domain_grants SET role = has, expires_at = CASE WHEN expires_at > now() THEN expires_at END
-        WHERE domain = in_domain AND subject = grantee AND role = had RETURNING expires_at INTO ends;
-        IF NOT FOUND THEN
-            INSERT INTO rolecall.domain_grants VALUES (in_domain, grantee, has);
-        END IF;
+        SELECT level, rolecall.share_fields(level) INTO has, fields FROM rolecall.folder_shares
+        WHERE folder_id = id AND user_id = who;
     END IF;
-    RETURN jsonb_strip_nulls(jsonb_build_object('expires_at', ends));
+    IF has = owner_role THEN
+        PERFORM rolecall.refuse_owner_change(of_kind);
+    ELSIF had = ANY (held) AND had IS DISTINCT FROM has THEN
+        PERFORM rolecall.set_aside(named || ' ' || who, rolecall.edit(edit->'before', coalesce(fields, edit->'after')));
+        IF has IS NULL OR has = ANY (held) THEN
+            DELETE FROM rolecall.domain_grants
+            WHERE domain = named AND subject = 'user:' || who AND role = ANY (held) AND (role = had OR has IS NULL);
+        ELSE
+            -- An end outlasts a change of role, unless it has passed.
+            UPDATE rolecall.domain_grants SET role = has, expires_at = CASE WHEN expires_at > now() THEN expires_at END
+            WHERE domain = named AND subject = 'user:' || who AND role = had;
+        END IF;
+    ELSIF has IS NOT NULL AND has <> ALL (held) THEN
+        INSERT INTO rolecall.domain_grants VALUES (named, 'user:' || who, has);
+    END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION rolecall.member_fields(m rolecall.agency_members) RETURNS jsonb LANGUAGE sql STABLE
-RETURN CASE WHEN m.id IS NOT NULL THEN jsonb_build_object('role', m.role, 'status', m.status, 'token_limit',
-    m.token_limit) END;
+CREATE OR REPLACE FUNCTION rolecall.forward_share() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    PERFORM rolecall.forward_grant('folder', OLD.folder_id, OLD.user_id, OLD.level,
+        rolecall.edit(rolecall.share_fields(OLD.level), rolecall.share_fields(NEW.level)));
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER forward AFTER UPDATE OR DELETE ON rolecall.folder_shares
+    FOR EACH ROW EXECUTE FUNCTION rolecall.forward_share();
+
+-- The rows that refer to a user, an agency or a folder go first, while their audit entries can still name it.
+CREATE OR REPLACE FUNCTION rolecall.delete_members_and_shares() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    CASE TG_TABLE_NAME
+    WHEN 'agencies' THEN
+        DELETE FROM rolecall.agency_members WHERE agency_id = OLD.id;
+    WHEN 'folders' THEN
+        DELETE FROM rolecall.folder_shares WHERE folder_id = OLD.id;
+    ELSE
+        DELETE FROM rolecall.agency_members WHERE user_id = OLD.id;
+        DELETE FROM rolecall.folder_shares WHERE user_id = OLD.id;
+    END CASE;
+    RETURN OLD;
+END $$;
+
+DO $$
+DECLARE
+    name text;
+BEGIN
+    FOREACH name IN ARRAY '{users,agencies,folders}'::text[] LOOP
+        EXECUTE format($sql$CREATE TRIGGER prepare_copies BEFORE DELETE ON rolecall.%I FOR EACH ROW
+            WHEN (current_setting('rolecall.trial', true) IS DISTINCT FROM 'on')
+            EXECUTE FUNCTION rolecall.delete_members_and_shares()$sql$, name);
+    END LOOP;
+    PERFORM rolecall.hold_to_write_lock('{agencies,agency_members,folders,folder_shares}');
+END $$;
+
+CREATE TRIGGER fixed_id BEFORE UPDATE OF id ON rolecall.agencies
+    FOR EACH ROW WHEN (OLD.id <> NEW.id) EXECUTE FUNCTION rolecall.refuse('an id never changes');
+CREATE TRIGGER fixed_id BEFORE UPDATE OF id ON rolecall.folders
+    FOR EACH ROW WHEN (OLD.id <> NEW.id) EXECUTE FUNCTION rolecall.refuse('an id never changes');
+CREATE TRIGGER fixed_id BEFORE UPDATE OF agency_id, user_id ON rolecall.agency_members
+    FOR EACH ROW WHEN (OLD.agency_id <> NEW.agency_id OR OLD.user_id <> NEW.user_id)
+    EXECUTE FUNCTION rolecall.refuse('a membership cannot move to another user or agency; delete it and add another');
+CREATE TRIGGER fixed_id BEFORE UPDATE OF folder_id, user_id ON rolecall.folder_shares
+    FOR EACH ROW WHEN (OLD.folder_id <> NEW.folder_id OR OLD.user_id <> NEW.user_id)
+    EXECUTE FUNCTION rolecall.refuse('a share cannot move to another user or folder; delete it and insert another');
+
+-- What only agencies have
+
+-- Earlier entries under an agency's id are about another that once had it.
+CREATE OR REPLACE FUNCTION rolecall.start_activity() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    NEW.audit_from := rolecall.next_audit_id();
+    RETURN NEW;
+END $$;
+
+CREATE TRIGGER prepare BEFORE INSERT ON rolecall.agencies FOR EACH ROW EXECUTE FUNCTION rolecall.start_activity();
+
+CREATE OR REPLACE FUNCTION rolecall.mirror_agency() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    IF OLD.branding <> NEW.branding THEN
+        PERFORM rolecall.audit('agency.updated', 'agency', NEW.id, NEW.name, 'agency:' || NEW.id,
+            rolecall.edit(jsonb_build_object('branding', OLD.branding), jsonb_build_object('branding', NEW.branding)));
+    END IF;
+    IF OLD.owner_id <> NEW.owner_id THEN
+        DELETE FROM rolecall.agency_members WHERE agency_id = NEW.id AND user_id = NEW.owner_id AND status <> 'ACTIVE';
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER mirror AFTER UPDATE ON rolecall.agencies FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_agency();
+
+-- An invitation as the change log writes it, or null unless it is pending.
+CREATE OR REPLACE FUNCTION rolecall.invitation_fact(m rolecall.agency_members) RETURNS text LANGUAGE sql STABLE
+RETURN CASE WHEN m.status = 'PENDING' THEN jsonb_build_object('user_id', m.user_id, 'email', m.email, 'role', m.role,
+    'expires_at', to_char(m.expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"'),
+    'invited_by', m.invited_by, 'inviter_mfa', m.inviter_mfa, 'inviter_token_role', m.inviter_token_role)::text END;
+
+-- The pending invitations, for the other files. They may have run out.
+CREATE OR REPLACE VIEW rolecall.invitations AS
+    SELECT id, 'agency' AS kind, agency_id AS domain_id, user_id, role, expires_at, rolecall.invitation_fact(m) AS fact
+    FROM rolecall.agency_members m WHERE status = 'PENDING';
+
+-- Logs and audits a change to an invitation or a token limit, and forwards one to a membership.
+CREATE OR REPLACE FUNCTION rolecall.mirror_member() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    m rolecall.agency_members := coalesce(NEW, OLD);
+    named text := 'agency:' || m.agency_id;
+    had text := CASE WHEN OLD.status = 'ACTIVE' THEN OLD.role END;
+    has text := CASE WHEN NEW.status = 'ACTIVE' THEN NEW.role END;
+    edit jsonb := rolecall.edit(rolecall.member_fields(OLD.role, OLD.status, OLD.token_limit),
+        rolecall.member_fields(NEW.role, NEW.status, NEW.token_limit));
+    action text := CASE
+        WHEN edit->'before' = edit->'after' THEN NULL
+        WHEN OLD.status = NEW.status THEN CASE WHEN had IS NOT DISTINCT FROM has THEN 'member.updated' END
+        WHEN NEW.status = 'PENDING' THEN 'invitation.created'
+        WHEN OLD.status = 'PENDING'
+            THEN 'invitation.' || replace(lower(coalesce(NEW.status, 'revoked')), 'active', 'accepted') END;
+BEGIN
+    IF NEW.status = 'PENDING' AND (action IS NOT NULL OR OLD.user_id IS DISTINCT FROM NEW.user_id) THEN
+        PERFORM rolecall.offered_role_key(named, NEW.role, NEW.user_id);
+    END IF;
+    IF OLD.status = 'PENDING' AND (OLD.id, OLD.status) IS DISTINCT FROM (NEW.id, NEW.status) THEN
+        PERFORM rolecall.log_fact('invitation', OLD.id, named, '');
+    END IF;
+    IF NEW.status = 'PENDING' THEN
+        PERFORM rolecall.log_fact('invitation', NEW.id, named, rolecall.invitation_fact(NEW));
+    END IF;
+    IF action = 'invitation.accepted' THEN
+        edit := rolecall.edit(edit->'before', edit->'after' || rolecall.end_fields(named, m.user_id, has));
+    END IF;
+    IF action IS NOT NULL THEN
+        PERFORM rolecall.audit(action, CASE WHEN m.user_id IS NULL THEN 'email' ELSE 'user' END,
+            coalesce(m.user_id, m.email), coalesce(rolecall.user_label(m.user_id), m.email), named,
+            edit || jsonb_build_object('domain_name', (SELECT name FROM rolecall.agencies WHERE id = m.agency_id)));
+    END IF;
+    IF had IS DISTINCT FROM has THEN
+        PERFORM rolecall.forward_grant('agency', m.agency_id, coalesce(OLD.user_id, NEW.user_id), had, edit);
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER mirror AFTER UPDATE OR DELETE ON rolecall.agency_members
+    FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_member();
+CREATE TRIGGER mirror_invitation AFTER INSERT ON rolecall.agency_members
+    FOR EACH ROW WHEN (NEW.status = 'PENDING') EXECUTE FUNCTION rolecall.mirror_member();
 
 CREATE OR REPLACE FUNCTION rolecall.check_member_expiry() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp AS $$
@@ -191,156 +402,40 @@ END $$;
 CREATE TRIGGER check_expiry BEFORE INSERT OR UPDATE OF status, expires_at ON rolecall.agency_members FOR EACH ROW
     WHEN (NEW.status = 'ACTIVE' AND NEW.expires_at IS NOT NULL) EXECUTE FUNCTION rolecall.check_member_expiry();
 
-CREATE OR REPLACE FUNCTION rolecall.mirror_member() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+-- Row-level security. Moving ownership and answering an invitation are not open to the restricted role at all.
+
+CREATE OR REPLACE FUNCTION rolecall.sees_all_tenants() RETURNS boolean LANGUAGE sql STABLE
+RETURN rolecall.may('platform', 'agencies.list', 'users.view', 'users.delete')
+    OR rolecall.may('agency', 'agency.view', 'agency.edit', 'agency.brand', 'agency.delete', 'agency.transfer',
+        'members.view',
+        'members.invite', 'members.edit', 'members.remove', 'invitations.view', 'invitations.revoke', 'activity.view');
+
+CREATE OR REPLACE FUNCTION rolecall.sees_all_folders() RETURNS boolean LANGUAGE sql STABLE
+RETURN rolecall.may('platform', 'users.view', 'users.delete')
+    OR rolecall.may('folder', 'folder.view', 'folder.edit', 'folder.share', 'folder.delete', 'folder.transfer');
+
+-- The kinds in which the caller sees everyone who has a role.
+CREATE OR REPLACE FUNCTION rolecall.kinds_with_people_in_sight() RETURNS text[] LANGUAGE sql STABLE
+RETURN array_remove(ARRAY[CASE WHEN rolecall.sees_all_tenants() THEN 'agency' END,
+    CASE WHEN rolecall.sees_all_folders() THEN 'folder' END], NULL);
+
+CREATE OR REPLACE FUNCTION rolecall.invited_to(agency text) RETURNS boolean LANGUAGE plpgsql STABLE SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    m rolecall.agency_members := coalesce(NEW, OLD);
-    named text := 'agency:' || m.agency_id;
-    before jsonb := rolecall.member_fields(OLD);
-    after jsonb := rolecall.member_fields(NEW);
-    had text := CASE WHEN OLD.status = 'ACTIVE' THEN OLD.role END;
-    has text := CASE WHEN NEW.status = 'ACTIVE' THEN NEW.role END;
-    agency record;
-    action text;
+    caller text := rolecall.me();
+    address text := rolecall.my_verified_email();
 BEGIN
-    SELECT name, owner_id INTO agency FROM rolecall.agencies WHERE id = m.agency_id;
-    IF NEW.status IN ('PENDING', 'ACTIVE') THEN
-        PERFORM rolecall.role_key(named, NEW.role);
-        PERFORM rolecall.check_grant('agency', NEW.role, NEW.user_id, agency.owner_id);
-    END IF;
-    IF OLD.user_id <> NEW.user_id OR OLD.agency_id <> NEW.agency_id THEN
-        RAISE EXCEPTION 'a membership cannot move to another user or agency: delete it and insert another';
-    END IF;
-    IF before = after THEN
-        RETURN NULL;
-    END IF;
-    IF has IS NULL THEN
-        -- One statement may have ended this row and made another.
-        SELECT role INTO has FROM rolecall.agency_members
-        WHERE had IS NOT NULL AND agency_id = m.agency_id AND user_id = m.user_id AND status = 'ACTIVE';
-    END IF;
-    IF had IS DISTINCT FROM has THEN
-        after := after || rolecall.copy_to_grants(named, m.user_id, had, has);
-    END IF;
-    action := CASE
-        WHEN OLD.status = NEW.status THEN 'member.updated'
-        WHEN NEW.status = 'PENDING' THEN 'invitation.created'
-        WHEN NEW.status = 'ACTIVE' AND OLD.status = 'PENDING' THEN 'invitation.accepted'
-        WHEN NEW.status = 'ACTIVE' THEN 'member.added'
-        WHEN OLD.status = 'ACTIVE' AND m.user_id = agency.owner_id THEN 'member.became_owner'
-        WHEN OLD.status = 'ACTIVE' THEN 'member.removed'
-        WHEN OLD.status = 'PENDING' THEN 'invitation.' || lower(coalesce(NEW.status, 'REVOKED'))
-    END;
-    IF action IS NOT NULL THEN
-        PERFORM rolecall.audit(action, CASE WHEN m.user_id IS NULL THEN 'email' ELSE 'user' END,
-            coalesce(m.user_id, m.email), coalesce(rolecall.user_label(m.user_id), m.email), named,
-            rolecall.edit(before, after) || jsonb_build_object('domain_name', agency.name));
-    END IF;
-    RETURN NULL;
+    RETURN EXISTS (SELECT FROM rolecall.agency_members
+        WHERE agency_id = agency AND status = 'PENDING' AND expires_at > now()
+        AND (user_id = caller OR user_id IS NULL AND email = address));
 END $$;
 
--- Deleting a user empties invited_by wherever they invited, which changes no grant.
-CREATE TRIGGER mirror AFTER INSERT OR DELETE OR UPDATE OF agency_id, user_id, role, status, token_limit
-    ON rolecall.agency_members FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_member();
+GRANT EXECUTE ON FUNCTION rolecall.sees_all_tenants, rolecall.sees_all_folders, rolecall.kinds_with_people_in_sight,
+    rolecall.invited_to TO rolecall_request;
 
-CREATE OR REPLACE FUNCTION rolecall.log_invitation() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
-BEGIN
-    IF OLD.status = 'PENDING' AND OLD.id IS DISTINCT FROM NEW.id THEN
-        PERFORM rolecall.log_fact('invitation', OLD.id, 'agency:' || OLD.agency_id, '');
-    END IF;
-    IF 'PENDING' IN (OLD.status, NEW.status) AND NEW.id IS NOT NULL THEN
-        PERFORM rolecall.log_fact('invitation', NEW.id, 'agency:' || NEW.agency_id, rolecall.invitation_fact(NEW));
-    END IF;
-    RETURN NULL;
-END $$;
-
-CREATE TRIGGER log AFTER INSERT OR UPDATE OR DELETE ON rolecall.agency_members
-    FOR EACH ROW EXECUTE FUNCTION rolecall.log_invitation();
-
-CREATE OR REPLACE FUNCTION rolecall.mirror_one_share(old rolecall.folder_shares, new rolecall.folder_shares)
-RETURNS void LANGUAGE plpgsql AS $$
-DECLARE
-    s rolecall.folder_shares := coalesce(NEW, OLD);
-    has text := NEW.level;
-    folder record;
-    ends jsonb;
-BEGIN
-    IF OLD.level IS NOT NULL AND OLD = NEW THEN
-        RETURN;
-    END IF;
-    IF OLD.user_id <> NEW.user_id OR OLD.folder_id <> NEW.folder_id THEN
-        RAISE EXCEPTION 'a share cannot move to another user or folder: delete it and insert another';
-    END IF;
-    SELECT name, owner_id INTO folder FROM rolecall.folders WHERE id = s.folder_id;
-    IF NEW.level IS NULL THEN
-        -- One statement may have deleted this row and made another.
-        SELECT level INTO has FROM rolecall.folder_shares WHERE folder_id = s.folder_id AND user_id = s.user_id;
-    ELSE
-        PERFORM rolecall.check_grant('folder', NEW.level, s.user_id, folder.owner_id);
-    END IF;
-    ends := rolecall.copy_to_grants('folder:' || s.folder_id, s.user_id, OLD.level, has);
-    PERFORM rolecall.audit(
-        CASE WHEN OLD.level IS NULL THEN 'share.created' WHEN NEW.level IS NULL THEN 'share.removed'
-            ELSE 'share.updated' END,
-        'user', s.user_id, rolecall.user_label(s.user_id), 'folder:' || s.folder_id,
-        rolecall.edit(to_jsonb(OLD) - '{folder_id,user_id}'::text[],
-            (to_jsonb(NEW) - '{folder_id,user_id}'::text[]) || ends)
-        || jsonb_build_object('domain_name', folder.name));
-END $$;
-
-CREATE OR REPLACE FUNCTION rolecall.mirror_share() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
-BEGIN
-    PERFORM rolecall.mirror_one_share(OLD, NEW);
-    RETURN NULL;
-END $$;
-
-CREATE TRIGGER mirror AFTER UPDATE OR DELETE ON rolecall.folder_shares
-    FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_share();
-
--- A share that was copied from its grant needs only its audit entry.
-CREATE OR REPLACE FUNCTION rolecall.mirror_new_shares() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off
-SET plan_cache_mode = force_generic_plan AS $$
-DECLARE
-    others rolecall.folder_shares[];
-    other rolecall.folder_shares;
-    entries rolecall.audit_entry[];
-BEGIN
-    SELECT array_agg(ROW(s.*)::rolecall.folder_shares) FILTER (WHERE copied.name IS NULL),
-        array_agg(ROW('share.created', 'user', s.user_id, copied.label, 'folder:' || s.folder_id,
-            rolecall.edit(NULL, jsonb_strip_nulls(jsonb_build_object('level', s.level, 'expires_at',
-                copied.expires_at)))
-            || jsonb_build_object('domain_name',
-                copied.name))::rolecall.audit_entry) FILTER (WHERE copied.name IS NOT NULL)
-    INTO others, entries
-    FROM added s LEFT JOIN LATERAL (
-        SELECT f.name, g.expires_at, (SELECT coalesce(nullif(email, ''), id) FROM rolecall.users
-            WHERE id = s.user_id) AS label
-        FROM rolecall.folders f, rolecall.domain_grants g
-        WHERE f.id = s.folder_id AND f.owner_id <> s.user_id
-          AND g.domain = 'folder:' || s.folder_id AND g.subject = 'user:' || s.user_id AND g.role = s.level
-        OFFSET 0) copied ON true;
-    PERFORM rolecall.audit_all(entries);
-    FOREACH other IN ARRAY coalesce(others, '{}') LOOP
-        PERFORM rolecall.mirror_one_share(NULL, other);
-    END LOOP;
-    RETURN NULL;
-END $$;
-
-CREATE TRIGGER mirror_insert AFTER INSERT ON rolecall.folder_shares REFERENCING NEW TABLE AS added
-    FOR EACH STATEMENT EXECUTE FUNCTION rolecall.mirror_new_shares();
-
-CREATE TRIGGER fixed_id BEFORE UPDATE OF id ON rolecall.agencies
-    FOR EACH ROW WHEN (OLD.id <> NEW.id) EXECUTE FUNCTION rolecall.refuse('an id never changes');
-CREATE TRIGGER fixed_id BEFORE UPDATE OF id ON rolecall.folders
-    FOR EACH ROW WHEN (OLD.id <> NEW.id) EXECUTE FUNCTION rolecall.refuse('an id never changes');
-
--- Moving ownership and answering an invitation are not open to the restricted role at all.
 GRANT SELECT, INSERT, DELETE, UPDATE (name, branding) ON rolecall.agencies TO rolecall_request;
 CREATE POLICY see ON rolecall.agencies FOR SELECT TO rolecall_request USING (
-    owner_id = (SELECT rolecall.me()) OR (SELECT rolecall.sees_all_agencies()) OR rolecall.may_in('agency', id)
+    owner_id = (SELECT rolecall.me()) OR (SELECT rolecall.sees_all_tenants()) OR rolecall.may_in('agency', id)
         OR rolecall.invited_to(id));
 CREATE POLICY add ON rolecall.agencies FOR INSERT TO rolecall_request WITH CHECK (
     (SELECT rolecall.may('platform', 'agencies.create')) AND owner_id = (SELECT rolecall.me()));
@@ -351,7 +446,7 @@ CREATE POLICY remove ON rolecall.agencies FOR DELETE TO rolecall_request
 
 GRANT SELECT, INSERT, UPDATE (role, token_limit) ON rolecall.agency_members TO rolecall_request;
 CREATE POLICY see ON rolecall.agency_members FOR SELECT TO rolecall_request USING (
-    user_id = (SELECT rolecall.me()) OR (SELECT rolecall.sees_all_agencies())
+    user_id = (SELECT rolecall.me()) OR (SELECT rolecall.sees_all_tenants())
     OR user_id IS NULL AND email = (SELECT rolecall.my_verified_email()) OR rolecall.may_in('agency', agency_id));
 CREATE POLICY add ON rolecall.agency_members FOR INSERT TO rolecall_request WITH CHECK (
     status = 'PENDING' AND invited_by = (SELECT rolecall.me()) AND rolecall.can('agency', agency_id, 'members.invite'));
@@ -376,3 +471,8 @@ CREATE POLICY edit ON rolecall.folder_shares FOR UPDATE TO rolecall_request
     USING (rolecall.can('folder', folder_id, 'folder.share'));
 CREATE POLICY remove ON rolecall.folder_shares FOR DELETE TO rolecall_request USING (
     user_id = (SELECT rolecall.me()) OR rolecall.can('folder', folder_id, 'folder.share'));
+
+CREATE POLICY see_activity ON rolecall.audit_log FOR SELECT TO rolecall_request USING (domain LIKE 'agency:%' AND (
+    (SELECT rolecall.may('platform', 'users.view')) AND source = 'rolecall' AND target_type = 'user'
+    OR rolecall.can('agency', substr(domain, 8), 'activity.view')
+       AND id >= (SELECT a.audit_from FROM rolecall.agencies a WHERE a.id = substr(domain, 8))));

@@ -57,6 +57,11 @@ func (o object) text(key string) string {
 	}
 }
 
+// roles shows the roles of a user or a grant, whatever their order.
+func (o object) roles() string {
+	return o.text("role") + strings.Join(slices.Sorted(slices.Values(o.lines("roles"))), " ")
+}
+
 // reading is an entry with its metadata parsed.
 type reading struct {
 	*domain.AuditEntry
@@ -71,6 +76,9 @@ func read(e *domain.AuditEntry, options Options) *reading {
 	// Another service's entry is never worded like one of ours.
 	if known, ok := wordings[e.Action]; ok && !r.isExternal() {
 		r.wording = known
+		if ending, ok := endChanges[e.Action]; ok && r.before.roles() == r.after.roles() {
+			r.wording = ending
+		}
 	} else if r.wording = recorded; e.TargetID == "" && e.TargetLabel == "" {
 		r.sentence = r.own
 	}
@@ -153,6 +161,10 @@ func (r *reading) fill(slot string) part {
 		return part{text: cmp.Or(r.after.text("parent_name"), "the top"), name: r.after.text("parent") != ""}
 	case "kind":
 		return part{text: r.kindLabel()}
+	case "for good":
+		if r.after.text("expires_at") == "" {
+			return part{text: " for good"}
+		}
 	case "fields":
 		return part{text: r.changedFields()}
 	case "switches":
@@ -168,7 +180,7 @@ func (r *reading) fill(slot string) part {
 }
 
 func (r *reading) kindLabel() string {
-	name, _, _ := strings.Cut(r.Domain, ":")
+	name := r.TargetType
 	if kind, known := domain.ParseKind(name); known && r.Policy != nil && r.Policy.Kind(kind) != nil {
 		return r.Policy.Kind(kind).Label
 	}
@@ -177,7 +189,7 @@ func (r *reading) kindLabel() string {
 
 var fieldNames = map[string]string{
 	"email": "e-mail address", "email_verified": "e-mail verification", "maintenance": "maintenance mode",
-	"demo_sign_in": "demo sign-in",
+	"demo_sign_in": "demo sign-in", "expires_at": "end",
 }
 
 func fieldName(key string) string { return cmp.Or(fieldNames[key], strings.ReplaceAll(key, "_", " ")) }

@@ -21,6 +21,18 @@ var tags = regexp.MustCompile(`<[^>]*>`)
 func TestSentences(t *testing.T) {
 	for want, change := range map[string]func(*domain.AuditEntry){
 		"ana changed the role of bo from a, b to none": func(*domain.AuditEntry) {},
+		"ana let bo keep the role b, a, until 2 Jan 2200, 00:00 UTC": func(e *domain.AuditEntry) {
+			e.Metadata = json.RawMessage(
+				`{"before":{"roles":["a","b"]},"after":{"roles":["b","a"],"expires_at":"2200-01-02T00:00:00Z"}}`)
+		},
+		"ana let bo keep the role lead in Site for good": func(e *domain.AuditEntry) {
+			e.Action, e.Metadata = "rolecall.grant.updated", json.RawMessage(
+				`{"before":{"role":"lead","expires_at":"2200-01-02T00:00:00Z"},"after":{"role":"lead"},"domain_name":"Site"}`)
+		},
+		"ana moved the document bo out of Acme": func(e *domain.AuditEntry) {
+			e.Action, e.TargetType, e.Domain = "rolecall.domain.moved_out", "document", "agency:acme"
+			e.Metadata = json.RawMessage(`{"domain_name":"Acme"}`)
+		},
 		"ana signed in": func(e *domain.AuditEntry) {
 			e.Action, e.TargetID = "auth.signed_in", "1"
 		},
@@ -65,7 +77,7 @@ var written = regexp.MustCompile(
 
 func TestEveryActionHasASentenceAndIsReserved(t *testing.T) {
 	var found int
-	for _, pattern := range []string{"../../migrations/*.sql", "../../internal/service/*/*.go"} {
+	for _, pattern := range []string{"../../migrations/schema/*.sql", "../../internal/service/*/*.go"} {
 		paths, err := filepath.Glob(pattern)
 		require.NoError(t, err)
 		for _, path := range paths {

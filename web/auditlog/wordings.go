@@ -20,6 +20,15 @@ type wording struct {
 // recorded is for another service's action, or one that a newer release wrote.
 var recorded = wording{ui.IconInbox, ui.Neutral, "recorded {action} on {target}", "recorded {action}"}
 
+// endChanges replace the sentences of actions in whose entry the roles are the same before and after.
+var endChanges = map[string]wording{
+	"user.role_changed": {ui.IconClock, ui.Info, "let {target} keep the role {after.roles}{for good}",
+		"kept their own role {after.roles}{for good}"},
+	"rolecall.grant.updated": {ui.IconClock, ui.Info,
+		"let {target} keep the role {after.role} in {domain}{for good}",
+		"kept their own role {after.role} in {domain}{for good}"},
+}
+
 var wordings = map[string]wording{
 	"user.created": {ui.IconUserAdd, ui.Success, "created the user {target}", "signed up"},
 	"user.updated": {ui.IconEdit, ui.Neutral, "changed the {fields} of {target}", "changed their {fields}"},
@@ -71,9 +80,11 @@ var wordings = map[string]wording{
 		"transferred the {kind} {target} from {before.owner} to {after.owner}", ""},
 	"folder.deleted": {ui.IconTrash, ui.Danger, "deleted the {kind} {target}", ""},
 
-	"rolecall.domain.created": {ui.IconFolder, ui.Success, "created the {kind} {target}", ""},
-	"rolecall.domain.renamed": {ui.IconEdit, ui.Neutral, "renamed the {kind} {before.name} to {target}", ""},
-	"rolecall.domain.moved":   {ui.IconTransfer, ui.Info, "moved the {kind} {target} to {parent}", ""},
+	"rolecall.domain.created":   {ui.IconFolder, ui.Success, "created the {kind} {target}", ""},
+	"rolecall.domain.renamed":   {ui.IconEdit, ui.Neutral, "renamed the {kind} {before.name} to {target}", ""},
+	"rolecall.domain.moved":     {ui.IconTransfer, ui.Info, "moved the {kind} {target} to {parent}", ""},
+	"rolecall.domain.moved_out": {ui.IconTransfer, ui.Warning, "moved the {kind} {target} out of {domain}", ""},
+	"rolecall.domain.moved_in":  {ui.IconTransfer, ui.Info, "moved the {kind} {target} into {domain}", ""},
 	"rolecall.domain.transferred": {ui.IconTransfer, ui.Info,
 		"transferred the {kind} {target} from {before.owner} to {after.owner}", ""},
 	"rolecall.domain.closed":  {ui.IconTrash, ui.Danger, "closed the {kind} {target}, to delete it in parts", ""},
@@ -98,13 +109,13 @@ var wordings = map[string]wording{
 
 	"invitation.created": {ui.IconMail, ui.Info, "invited {target} to {domain} as {after.role}", ""},
 	"invitation.accepted": {ui.IconUserAdd, ui.Success, "accepted the invitation of {target} to {domain}",
-		"joined {domain} as {after.role}"},
+		"accepted the invitation to {domain}"},
 	"invitation.declined": {ui.IconMail, ui.Neutral, "declined the invitation of {target} to {domain}",
 		"declined the invitation to {domain}"},
 	"invitation.revoked": {ui.IconMail, ui.Warning, "revoked the invitation of {target} to {domain}", ""},
 	"invitation.expired": {ui.IconClock, ui.Neutral, "closed the expired invitation of {target} to {domain}", ""},
 	"member.added": {ui.IconUserAdd, ui.Success, "added {target} to {domain} as {after.role}",
-		"became {after.role} of {domain}"},
+		"joined {domain} as {after.role}"},
 	"member.updated": {ui.IconEdit, ui.Info, "changed the {fields} of {target} in {domain}",
 		"changed their own {fields} in {domain}"},
 	"member.became_owner": {ui.IconTransfer, ui.Info, "made {target} the owner of {domain}",
