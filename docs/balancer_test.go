@@ -51,7 +51,7 @@ func TestARollingRestartBehindNginxLosesNoRequest(t *testing.T) {
 	defer callers.Wait()
 	defer stop()
 	type request struct{ method, path, body string }
-	check := request{http.MethodPost, "/api/check", `{"permission":"users.view"}`}
+	check := request{http.MethodPost, "/api/check", `{"user":"ana","permission":"users.view"}`}
 	for _, call := range []request{check, check, {http.MethodGet, "/api/admin/list-users", ""}} {
 		callers.Go(func() {
 			for loading.Err() == nil {

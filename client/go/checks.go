@@ -29,7 +29,7 @@ const maxBatch = 1000
 
 // Check is one question. It names a Permission, or else AnyRole.
 type Check struct {
-	// User is who is asked about; empty is the caller. Asking about someone else needs access.check.
+	// User is who is asked about; empty is the caller, if that is a user. Asking about someone else needs access.check.
 	User       string   `json:"user,omitempty"`
 	Permission string   `json:"permission,omitempty"`
 	AnyRole    []string `json:"any_role,omitempty"`

@@ -21,9 +21,13 @@ func TestTheContractOfACheck(t *testing.T) {
 		string(ana.Post("/api/check", J{"permission": "folders.create"}).Body))
 	assert.True(t, ana.Allowed(J{"user": "ana", "permission": "folders.create"}))
 	ana.Post("/api/check", J{"user": "ADMIN", "permission": "folders.create"}).Refused(403, "permission_denied")
-	assert.True(t, key.Allowed(J{"permission": "access.check"}))
+	for _, backend := range []*testkit.Caller{s.Key("access.check", "users.view"), s.Key("users.act_for", "users.view")} {
+		assert.Equal(t, "user", backend.Post("/api/check", J{"permission": "users.view"}).Refused(400, "invalid_field").Field)
+		backend.Get("/api/access/permissions").Refused(400, "invalid_field")
+	}
+	assert.True(t, s.Key("users.view").Allowed(J{"permission": "users.view"}), "a key that cannot ask about users")
 	for _, question := range []J{
-		{"permission": "users.view"}, {"user": "nobody", "permission": "folders.create"},
+		{"user": "nobody", "permission": "folders.create"},
 		{"user": "Ana", "permission": "folders.create"},
 		{"user": "ADMIN", "permission": "users.view"}, {"user": "platform:ADMIN", "permission": "users.view"},
 		{"user": "ana", "permission": "agency.view", "domain": "agency:none"}, {
@@ -38,10 +42,10 @@ func TestTheContractOfACheck(t *testing.T) {
 	assert.True(t, key.Allowed(J{"user": "ana", "any_role": []string{"ADMIN", "CREATOR"}}))
 	assert.True(t, key.Allowed(J{"user": "ana", "any_role": []string{"OWNER"}, "domain": "agency:acme"}))
 
-	assert.Contains(t, key.Post("/api/check", J{"permission": "folder.create"}).Refused(400, "unknown_permission").Message,
+	assert.Contains(t, ana.Post("/api/check", J{"permission": "folder.create"}).Refused(400, "unknown_permission").Message,
 		`"folders.create"`)
-	key.Post("/api/check", J{"permission": "agency.view"}).Refused(400, "unknown_permission")
-	key.Post("/api/check", J{"any_role": []string{"BOSS"}}).Refused(400, "unknown_role")
+	ana.Post("/api/check", J{"permission": "agency.view"}).Refused(400, "unknown_permission")
+	ana.Post("/api/check", J{"any_role": []string{"BOSS"}}).Refused(400, "unknown_role")
 	for body, field := range map[string]string{
 		`{}`: "permission", `{"user":"","permission":"users.view"}`: "user",
 		`{"user":null,"permission":"users.view"}`: "user",
@@ -49,7 +53,7 @@ func TestTheContractOfACheck(t *testing.T) {
 		`{"domain":"agency:*","permission":"agency.view"}`: "domain", `{"any_role":[]}`: "any_role", `{"mfa":"yes"}`: "mfa",
 		`{"any_role":["ADMIN"],"permission":"users.view"}`: "any_role",
 	} {
-		refusal := key.Post("/api/check", body).Refused(400, "invalid_field")
+		refusal := ana.Post("/api/check", body).Refused(400, "invalid_field")
 		assert.True(t, refusal.Field == field && strings.HasPrefix(refusal.Message, field), "%s: %+v", body, refusal)
 	}
 	key.Post("/api/check", `{"usr":"ana","permission":"users.view"}`).Refused(400, "unknown_field")
@@ -60,7 +64,7 @@ func TestTheContractOfACheck(t *testing.T) {
 	yes, no := J{"user": "ana", "permission": "folders.create"}, J{"user": "ana", "permission": "users.view"}
 	assert.Equal(t, []string{"true", "false", "true"}, key.Post("/api/check/batch", J{"checks": []J{yes, no, yes}}).OK().
 		Each("results", "allowed"))
-	assert.Equal(t, "checks[1].permission", key.Post("/api/check/batch", J{"checks": []J{yes, {"permission": "x"}}}).
+	assert.Equal(t, "checks[1].permission", ana.Post("/api/check/batch", J{"checks": []J{yes, {"permission": "x"}}}).
 		Refused(400, "unknown_permission").Field)
 	key.Post("/api/check/batch", J{"checks": slices.Repeat([]J{yes}, 1000)}).OK()
 	key.Post("/api/check/batch", J{"checks": slices.Repeat([]J{yes}, 1001)}).Refused(400, "invalid_field")

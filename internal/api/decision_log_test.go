@@ -61,7 +61,7 @@ func TestTheDecisionLogSaysWhoAskedWhatAndWhy(t *testing.T) {
 		logging(decisionlog.Options{Output: &log, All: true, Sample: 1}))
 	ask := func(user string) J { return J{"user": user, "permission": "document.edit", "domain": "document:brief"} }
 	revision := a.backend.With("X-Request-Id", "first").Post("/api/check", ask("cy")).OK().Text("revision")
-	a.backend.Post("/api/check/batch", J{"checks": []J{ask("bo"), {"permission": "misspelt"}}}).Refused(400,
+	a.backend.Post("/api/check/batch", J{"checks": []J{ask("bo"), {"user": "bo", "permission": "x"}}}).Refused(400,
 		"unknown_permission")
 	a.backend.Post("/api/check/batch", J{"checks": []J{ask("bo"), ask("no\"body\n"),
 		{"user": "bo", "any_role": []string{"staff"}}}}).OK()
@@ -114,15 +114,15 @@ func batchOf(check J) J { return J{"checks": slices.Repeat([]J{check}, domain.Ma
 func TestTheDecisionLogKeepsASampleOfDenials(t *testing.T) {
 	t.Parallel()
 	var log lines
-	key := testkit.Start(t, logging(decisionlog.Options{Output: &log, Sample: 0.2})).Key("access.check")
-	key.Post("/api/check/batch", batchOf(J{"permission": "access.check"})).OK()
+	key := testkit.Start(t, logging(decisionlog.Options{Output: &log, Sample: 0.2})).Key("audit.view")
+	key.Post("/api/check/batch", batchOf(J{"permission": "audit.view"})).OK()
 	key.Post("/api/check/batch", batchOf(J{"permission": "users.view"})).OK()
 	key.With("X-Request-Id", "last").Post("/api/check/batch", batchOf(J{"permission": "users.edit"})).OK()
 	counts := map[any]int{}
 	for _, entry := range log.through(t, "last") {
 		counts[entry["permission"]]++
 	}
-	assert.Zero(t, counts["access.check"])
+	assert.Zero(t, counts["audit.view"])
 	assert.InDelta(t, 200, counts["users.view"], 100) // That is eight standard deviations.
 }
 

@@ -87,7 +87,8 @@ func TestABanAtClerkSuspendsAndItsEndReinstatesNobodyElse(t *testing.T) {
 	assert.Equal(t, "Suspended", update("ben", false, false), "an admin has since suspended him too")
 
 	clock++
-	deliver(s, "user.updated", provider.ClerkUser{ID: "eli", Email: "eli@x.io", Deprovisioned: true, UpdatedAt: clock}).OK()
+	leaver := provider.ClerkUser{ID: "eli", Email: "eli@x.io", Deprovisioned: true, UpdatedAt: clock}
+	deliver(s, "user.updated", leaver).OK()
 	assert.Equal(t, "eli@x.io true Suspended", account(t, s, "eli"), "a leaver")
 	assert.Equal(t, "Active", update("eli", false, false))
 

@@ -19,18 +19,18 @@ import (
 func TestIdentitySettingsThatCannotWorkAreWrongUsage(t *testing.T) {
 	s := shell{t, "postgres://unused.invalid/"}
 	for flags, named := range map[string]string{
-		"--jwt-audience api":                      "--jwt-issuer",
-		"--jwt-issuer supabase --jwt-secret hush": "at least 32",
-		"--jwt-issuer http://auth.example.com --public-url http://auth.example.com": "its own tokens",
-		"--jwt-issuer https://id.example.com":                                       "add --jwt-audience or --jwt-authorized-party",
-		"--public-url https://auth.example.com":                                     "add --trusted-proxy",
-		"--trusted-proxy 0.0.0.0/0":                                                 "every address",
-		"--public-url http://auth.example.com --cookie-domain ample.com":            "--cookie-domain must be",
-		"--oidc-issuer https://id.example.com":                                      "--oidc-client-id",
-		"--clerk-webhook-secret whsec_hush!":                                        "--clerk-webhook-secret",
-		"--smtp-url smtp://me:hush@mail.example.com":                                "--mail-from",
-		"--secret-key hush":                                                         "--secret-key",
-		"--redirect-origin https://app.example.com/in":                              "--redirect-origin",
+		"--jwt-audience api":                                          "--jwt-issuer",
+		"--jwt-issuer supabase --jwt-secret hush":                     "at least 32",
+		"--jwt-issuer http://a.example --public-url http://a.example": "its own tokens",
+		"--jwt-issuer https://id.example.com":                         "add --jwt-audience or --jwt-authorized-party",
+		"--public-url https://auth.example.com":                       "add --trusted-proxy",
+		"--trusted-proxy 0.0.0.0/0":                                   "every address",
+		"--public-url http://a.example --cookie-domain ample":         "--cookie-domain must be",
+		"--oidc-issuer https://id.example.com":                        "--oidc-client-id",
+		"--clerk-webhook-secret whsec_hush!":                          "--clerk-webhook-secret",
+		"--smtp-url smtp://me:hush@mail.example.com":                  "--mail-from",
+		"--secret-key hush":                                           "--secret-key",
+		"--redirect-origin https://app.example.com/in":                "--redirect-origin",
 	} {
 		result := s.run(append([]string{"serve"}, strings.Fields(flags)...)...)
 		assert.Equal(t, 2, result.status, flags)

@@ -67,8 +67,8 @@ var (
 	ownByDefault = regexp.MustCompile(`(?i)^(custom:.*|scope|scp)(\.|$)`)
 )
 
-// IsUserWritableClaim reports whether users are known to write a claim themselves. With saidReadOnly it leaves out those
-// that a provider can be set to guard. A URL before the claim's name changes nothing.
+// IsUserWritableClaim reports whether users are known to write a claim themselves. With saidReadOnly it leaves out
+// those that a provider can be set to guard. A URL before the claim's name changes nothing.
 func IsUserWritableClaim(path string, saidReadOnly bool) bool {
 	name := path[strings.LastIndex(path, "/")+1:]
 	return ownMetadata.MatchString(path) || ownProfile.MatchString(name) || !saidReadOnly && ownByDefault.MatchString(name)

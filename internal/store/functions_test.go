@@ -71,7 +71,9 @@ func TestTheWorkedExample(t *testing.T) {
 	})
 	s.Suspend("admin")
 	assert.Equal(t, none, reach(user("admin")))
-	as(t, conn, "shop", user("admin"), func() { assert.True(t, testkit.Value[bool](t, conn, `SELECT rolecall.uid() IS NULL`)) })
+	as(t, conn, "shop", user("admin"), func() {
+		assert.True(t, testkit.Value[bool](t, conn, `SELECT rolecall.uid() IS NULL`))
+	})
 
 	s.Own("agency:a", "owner")
 	s.Own("agency:b", "owner")

@@ -32,7 +32,7 @@ test("more checks than a batch holds are answered in order", async () => {
 });
 
 test("a missing id is never answered with the key's own rights", async () => {
-  assert.equal(await service.can("access.check"), true);
+  await assert.rejects(service.can("access.check"), { reason: "invalid_field" });
   await assert.rejects(service.can("access.check", { user: undefined }), { reason: "invalid_field" });
   assert.throws(() => service.forUser(""), { reason: "invalid_field" });
   await assert.rejects(service.request("get", "/api/admin/users/{id}", { path: { id: ".." } }),
@@ -56,10 +56,10 @@ test("a parameter without a value throws before anything is sent", async () => {
   }
   assert.deepEqual(sent.slice(), []);
 
-  await client.request("get", "/api/access/permissions", { query: { cursor: undefined, mfa: false } });
+  await client.request("get", "/api/access/permissions", { query: { user: "a", cursor: undefined, mfa: false } });
   const search = client.request("get", "/api/admin/list-users", { query: { q: "", cursor: "" } });
   await assert.rejects(search, { status: 403 });
-  assert.deepEqual(sent, [`${url}/api/access/permissions?mfa=false`, `${url}/api/admin/list-users`]);
+  assert.deepEqual(sent, [`${url}/api/access/permissions?user=a&mfa=false`, `${url}/api/admin/list-users`]);
 });
 
 test("a key acts for a user, and lists are followed to their end", async () => {

@@ -70,7 +70,7 @@ test("only what is safe to repeat is retried", async () => {
   const client = new Rolecall({
     ...projects, fetch: (...args) => (++attempts < 3 ? Promise.reject(new TypeError("fetch failed")) : fetch(...args)),
   });
-  assert.equal(await client.can("audit.view"), true);
+  assert.equal(await client.can("audit.view", { user: "nobody" }), false);
   attempts = 0;
   await assert.rejects(client.request("post", "/api/agencies", { body: { name: "A" } }), { reason: "unreachable" });
   assert.equal(attempts, 1);

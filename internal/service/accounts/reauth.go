@@ -115,7 +115,8 @@ func (s *Service) providerProof(tx *gate.ReadTx) (possible, fresh bool, err erro
 		return true, true, nil
 	}
 	// The console's own visit to the provider takes a browser, which a bearer token does not come from.
-	if possible, err = s.hasProviderIdentity(tx); err != nil || !possible || actor.IsBearer && actor.Via == domain.ViaToken {
+	possible, err = s.hasProviderIdentity(tx)
+	if err != nil || !possible || actor.IsBearer && actor.Via == domain.ViaToken {
 		return actor.AuthTime != 0, false, err
 	}
 	_, err = tx.Private.Tickets.Get(sessionTicketDigest(actor, store.ForProviderProof), store.ForProviderProof)

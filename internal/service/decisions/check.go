@@ -24,6 +24,10 @@ func (a *About) subject(v *gate.View) (gate.View, error) {
 	switch {
 	case a.User.Set && a.User.Value == "":
 		return *v, domain.Invalid("user", "must not be empty; leave it out to ask about the caller")
+	case !a.User.Set && v.Actor.Via == domain.ViaKey && v.Actor.UserID == "" &&
+		(v.Actor.Key.Holds(domain.AccessCheck) || v.Actor.Key.Holds(domain.UsersActFor)):
+		// A backend that lost the id would be answered with its key's own rights.
+		return *v, domain.Invalid("user", "is required from a service key, unless it sends Rolecall-User")
 	case !a.User.Set || a.User.Value == v.Actor.UserID:
 		return *v, nil
 	}
