@@ -49,6 +49,8 @@ func TestOpenAPI(t *testing.T) {
 		page.SeeNo("any_role")
 		page.Eval(`document.querySelector("#postCheck").parentElement.firstElementChild.click()`)
 		page.See("any_role", "sufficient_roles", "curl -X POST '"+s.URL+"/api/check'")
+		page.Eval(`[...document.querySelectorAll("summary")].find(s => s.textContent.includes("reasons of")).click()`)
+		page.See("last_admin", "Cannot remove the last admin user.")
 		page.Inspect("reference")
 	})
 }

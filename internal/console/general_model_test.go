@@ -247,11 +247,10 @@ func TestEditingThePolicysStructure(t *testing.T) {
 }
 
 func TestManagingWebhooks(t *testing.T) {
-	var failing atomic.Bool
+	var status atomic.Int32
+	status.Store(http.StatusOK)
 	endpoint := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		if failing.Load() {
-			w.WriteHeader(http.StatusBadGateway)
-		}
+		w.WriteHeader(int(status.Load()))
 	}))
 	defer endpoint.Close()
 	s := testkit.Start(t, allowLoopback)
@@ -270,6 +269,9 @@ func TestManagingWebhooks(t *testing.T) {
 	p.Click("Add webhook")
 	p.Fill("Address", endpoint.URL)
 	p.Fill("Description", "Billing")
+	p.Fill("Events", "user.create")
+	confirm("Add webhook")
+	p.See(`Did you mean "user.created"?`)
 	p.Fill("Events", "user.created")
 	confirm("Add webhook")
 	assert.Regexp(t, `^whsec_`, p.Text("[data-secret]"))
@@ -279,7 +281,7 @@ func TestManagingWebhooks(t *testing.T) {
 
 	s.User("ana", "LEARNER")
 	awaitDeliveries(1)
-	failing.Store(true)
+	status.Store(http.StatusBadGateway)
 	s.User("ben", "LEARNER")
 	awaitDeliveries(2)
 	p.Visit(p.Path())
@@ -288,6 +290,15 @@ func TestManagingWebhooks(t *testing.T) {
 	p.Click("Pause")
 	confirm("Pause")
 	p.See("Paused")
+	status.Store(http.StatusGone)
+	p.Click("Resume")
+	confirm("Resume")
+	require.Eventually(t, func() bool {
+		return testkit.Value[bool](t, s.SQL(), `SELECT NOT enabled FROM rolecall.webhooks`)
+	}, time.Minute, 20*time.Millisecond)
+	p.Visit(p.Path())
+	p.See("Paused by its receiver", "410 Gone")
+	p.Inspect("webhook-gone")
 	p.Click("More actions")
 	p.Click("Delete")
 	confirm("Delete")
