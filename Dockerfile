@@ -4,7 +4,7 @@ COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 ARG VERSION=dev TARGETOS TARGETARCH
-RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath \
+RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath -tags nomsgpack \
     -ldflags "-s -w -X github.com/rolecall/rolecall/internal/app.Version=$VERSION" -o bin/rolecall ./cmd/rolecall
 
 # Alpine brings the certificate authorities, and wget for the health check.

@@ -9,6 +9,9 @@ VERSION   ?= $(shell git describe --tags --match 'v*' --always --dirty 2>/dev/nu
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 SEED      := $(or $(SEED),$(shell echo $$((RANDOM << 15 | RANDOM))))
 
+# Gin's MessagePack is not used. Every target leaves it out, so that all share one build cache.
+export GOFLAGS := $(shell go env GOFLAGS) -tags=nomsgpack
+
 MODULES       := . client/go client/go/rolecallgin
 LDFLAGS       := -X github.com/rolecall/rolecall/internal/app.Version=$(VERSION)
 GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
