@@ -38,7 +38,7 @@ type reader struct {
 	// makers and constants are by package and name. A function that hands its parameter to a maker becomes one.
 	makers    map[string]maker
 	constants map[string]ast.Expr
-	// messages are by code and reason. Of several, the shortest is kept, as the most general.
+	// messages are by code and reason. Of several, the shortest is kept, with each gap counted as a few words.
 	messages map[[2]string]string
 	packages map[string]bool
 	// pkg is the one that is being read.
@@ -98,10 +98,14 @@ func (r *reader) add(code, reason, message string) {
 	if code == "" || reason == "" || strings.Contains(reason, "…") {
 		return
 	}
-	if message = formatVerb.ReplaceAllString(message, "…"); strings.Trim(message, "…:. ") == "" {
+	message = strings.ReplaceAll(formatVerb.ReplaceAllString(message, "…"), ".…", ".")
+	if strings.Trim(message, "…:. ") == "" {
 		message = ""
 	}
-	if key := [2]string{code, reason}; r.messages[key] == "" || message != "" && len(message) < len(r.messages[key]) {
+	const gapLength = 15
+	length := func(text string) int { return len(text) + gapLength*strings.Count(text, "…") }
+	key := [2]string{code, reason}
+	if kept := r.messages[key]; kept == "" || message != "" && length(message) < length(kept) {
 		r.messages[key] = message
 	}
 }
@@ -146,7 +150,7 @@ func (r *reader) readCall(call *ast.CallExpr, within *ast.FuncDecl) {
 	if method, ok := call.Fun.(*ast.SelectorExpr); ok && method.Sel.Name == "WithReason" {
 		m, isMaker = maker{code: "CodeValidation"}, true
 		if first, ok := method.X.(*ast.CallExpr); ok && r.name(first.Fun) == "domain.Invalid" {
-			message = "…: " + r.text(first.Args[1])
+			message = r.text(first.Args[1])
 		} else if ok {
 			m.code = cmp.Or(r.makers[r.name(first.Fun)].code, m.code)
 		}

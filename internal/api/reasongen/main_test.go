@@ -27,7 +27,7 @@ func TestARefusalIsListedByBeingMade(t *testing.T) {
 	require.NoError(t, err)
 	for _, line := range []string{
 		`CodeAuthorization, Reason: "plain", Message: "Ask …"`, `CodeConflict, Reason: "wrapped", Message: "Not now."`,
-		`CodeNotFound, Reason: "plan_not_found"`, `CodeValidation, Reason: "relabelled", Message: "…: is past"`,
+		`CodeNotFound, Reason: "plan_not_found"`, `CodeValidation, Reason: "relabelled", Message: "is past"`,
 		`CodeConflict, Reason: "in_sql", Message: "It's …."`,
 	} {
 		assert.Equal(t, 1, strings.Count(source, line), line)
