@@ -211,9 +211,9 @@ linters:
         policy:
           files: ["**/internal/policy/**", "!$test"]
           list-mode: lax
-          allow: [github.com/rolecall/rolecall/internal/domain]
+          allow: [github.com/rolecall/rolecall/internal/domain, github.com/rolecall/rolecall/internal/textfile]
           deny:
-            - {pkg: github.com/rolecall/rolecall/internal, desc: policy knows only domain}
+            - {pkg: github.com/rolecall/rolecall/internal, desc: policy knows only domain and textfile}
         domain:
           files: ["**/internal/domain/**", "!$test"]
           deny:

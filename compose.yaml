@@ -1,6 +1,6 @@
 # Rolecall and its PostgreSQL:
 #
-#   echo "POSTGRES_PASSWORD=$(openssl rand -hex 24)" > .env
+#   (umask 077; set -C; echo "POSTGRES_PASSWORD=$(openssl rand -hex 24)" > .env)
 #   docker compose up --build
 #
 # The log has a one-time link that creates the first admin.

@@ -131,9 +131,12 @@ const (
 var (
 	// bookkeeping are the columns that say nothing of whether a rule holds.
 	bookkeeping = regexp.MustCompile(`^(id|idoid|v|(created?|updated?|inserted)(at|on|by|time|date)|deletedby)$`)
-	isNull      = regexp.MustCompile(`^(NULL|\\N|)$`)
-	isUnset     = regexp.MustCompile(`(?i)^(f|false|0|no?|null|\\N|000[01]-0[01]-0[01].*|)$`)
+	unset       = regexp.MustCompile(`(?i)^(f|false|0|no?|null|\\N|000[01]-0[01]-0[01].*|)$`)
 )
+
+func isNull(cell string) bool { return slices.Contains([]string{"", "NULL", `\N`}, sheet.Trim(cell)) }
+
+func isSet(cell string) bool { return !unset.MatchString(sheet.Trim(cell)) }
 
 func tableColumns() []sheet.Column {
 	columns := []sheet.Column{
@@ -157,7 +160,7 @@ func (s *Source) readTable(data string, reading Reading, isLive bool) error {
 		Watch: func(heading string) func(string) {
 			isSaid := bookkeeping.MatchString(sheet.Key(heading))
 			return func(cell string) {
-				if !isSaid && !isNull.MatchString(cell) {
+				if !isSaid && !isNull(cell) {
 					isSaid, problems = true, append(problems, domain.Problem{Message: fmt.Sprintf("the unknown column %.60q "+
 						"may say which rules hold. If all do, give --ignore-column; otherwise import a view of those", heading)})
 				}
@@ -165,7 +168,7 @@ func (s *Source) readTable(data string, reading Reading, isLive bool) error {
 		},
 	})
 	if err != nil && isLive {
-		return snapshot.Refusal("the table must have the columns ptype or p_type, and v0, v1 and so on or a JSON list in rule")
+		return snapshot.Refusal("the table must have the columns ptype or p_type, and either v0, v1… or rule")
 	} else if err != nil {
 		return snapshot.Refusal(err.Error())
 	}
@@ -178,8 +181,8 @@ func (s *Source) readTable(data string, reading Reading, isLive bool) error {
 	deleted := 0
 	for row := range table.Rows() {
 		// SQLAlchemy's adapter loads the rows WHERE NOT is_deleted, which leaves out a null too.
-		if table.HasAt(isDeletedAt) && isNull.MatchString(sheet.Trim(row.Cells[isDeletedAt])) ||
-			slices.ContainsFunc(row.Cells[isDeletedAt:valuesAt], func(c string) bool { return !isUnset.MatchString(sheet.Trim(c)) }) {
+		if table.HasAt(isDeletedAt) && isNull(row.Cells[isDeletedAt]) ||
+			slices.ContainsFunc(row.Cells[isDeletedAt:valuesAt], isSet) {
 			deleted++
 		} else if err := s.addRow(row.Cells, isLive); err != nil && isLive {
 			problems = append(problems, domain.Problem{Message: err.Error()})
@@ -202,7 +205,7 @@ func (s *Source) addRow(cells []string, isLive bool) error {
 		}
 	}
 	values = append([]string{cells[typeAt]}, values...)
-	for len(values) > 1 && (values[len(values)-1] == "" || !isLive && isNull.MatchString(sheet.Trim(values[len(values)-1]))) {
+	for len(values) > 1 && (values[len(values)-1] == "" || !isLive && isNull(values[len(values)-1])) {
 		values = values[:len(values)-1]
 	}
 	if i := slices.IndexFunc(values, func(v string) bool { return v != sheet.Trim(v) }); i >= 0 && isLive {

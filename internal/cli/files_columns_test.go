@@ -91,7 +91,7 @@ func TestADateAsAnEndIncludesItsDay(t *testing.T) {
 	s.load("folders", "id,name,owner\nf,Plans,root\n")
 	s.ok("grant", "folder:f", "user:ana", "view", "--expires-at", "2090-03-31")
 	grant := testkit.J{"domain": "folder:f", "subject": "user:bo", "role": "view", "expires_at": "31 March"}
-	assert.Contains(t, string(root.Post("/api/grants", grant).Refused(400, "invalid_field").Message), "expires_at")
+	assert.Contains(t, root.Post("/api/grants", grant).Refused(400, "invalid_field").Message, "expires_at")
 	grant["expires_at"] = "2090-03-31"
 	root.Post("/api/grants", grant).Created()
 	assert.Equal(t, 2, strings.Count(s.ok("export", "grants"), "2090-03-31T23:59:59.999999Z"))

@@ -96,7 +96,8 @@ func set(field reflect.Value, name, text string) (err error) {
 		*target = new(int)
 		**target, err = strconv.Atoi(text)
 	case *time.Time:
-		parse, ok := domain.ParseStart, false
+		var ok bool
+		parse := domain.ParseStart
 		if name == "until" {
 			parse = domain.ParseEnd
 		}

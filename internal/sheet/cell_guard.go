@@ -30,8 +30,8 @@ func isPadding(r rune) bool {
 // Trim drops the spaces and invisible characters around a value.
 func Trim(cell string) string { return strings.TrimFunc(cell, isPadding) }
 
-// tidy makes cells that look the same be the same.
-func tidy(cell string) string {
+// Tidy makes cells that look the same be the same.
+func Tidy(cell string) string {
 	cell = Trim(cell)
 	if !strings.ContainsFunc(cell, func(r rune) bool { return r > unicode.MaxASCII || r == '\r' }) {
 		return cell
@@ -39,15 +39,15 @@ func tidy(cell string) string {
 	return norm.NFC.String(lookalikes.Replace(cell))
 }
 
-// needsGuard reports whether a value is written after an apostrophe: because it would run as a formula, because tidy
+// needsGuard reports whether a value is written after an apostrophe: because it would run as a formula, because Tidy
 // would change it, or because it looks like such a value already guarded. A name like 't Hart needs none.
 func needsGuard(value string) bool {
 	if value != strings.TrimSpace(value) {
 		return false
 	}
 	bare := strings.TrimLeft(value, "'")
-	return strings.IndexAny(bare, formulaStarts) == 0 || tidy(value) != value || bare == strings.TrimSpace(bare) &&
-		tidy(bare) != bare
+	return strings.IndexAny(bare, formulaStarts) == 0 || Tidy(value) != value || bare == strings.TrimSpace(bare) &&
+		Tidy(bare) != bare
 }
 
 func writeCell(value string) string {
@@ -65,7 +65,7 @@ func writeCell(value string) string {
 func readCell(cell string) string {
 	value, guarded := strings.CutPrefix(strings.TrimSpace(cell), "'")
 	if !guarded || !needsGuard(value) {
-		value = tidy(cell)
+		value = Tidy(cell)
 	}
 	if strings.ContainsAny(value, cellBreaks) {
 		value = innerGuarded.ReplaceAllString(value, "$1$2")

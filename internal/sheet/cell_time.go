@@ -16,8 +16,8 @@ var (
 		"15:04:05", "15:04:05 UTC", "15:04Z07:00", "15:04", "3:04:05 PM", "3:04 PM"}
 
 	clock   = regexp.MustCompile(`[T ]\d\d?:\d\d.*`)
-	anyDate = regexp.MustCompile(`(?i)^(\pL+,? )?(\d{1,4}[-/. ]+(\d\d?|\pL{3,9})[-/., ]+\d{1,4}|\pL{3,9}\.? \d\d?\pL*,? \d{4}|` +
-		`\d\d?\pL\pL \pL{3,9},? \d{4})([T, ]+\d\d?:\d\d.*)?$`)
+	anyDate = regexp.MustCompile(`(?i)^(\pL+,? )?(\d{1,4}[-/. ]+(\d\d?|\pL{3,9})[-/., ]+\d{1,4}|` +
+		`\pL{3,9}\.? \d\d?\pL*,? \d{4}|\d\d?\pL\pL \pL{3,9},? \d{4})([T, ]+\d\d?:\d\d.*)?$`)
 )
 
 // ParseEnd reads a cell as domain.ParseEnd does, in the forms that spreadsheets and databases save too. What has no

@@ -38,7 +38,7 @@ type header struct {
 	dateOfNumber func(cell string) string
 }
 
-var errNoHeader = errors.New("the file has no header row")
+var errEmpty, errNoHeader = errors.New("the file is empty"), errors.New("the file has no header row")
 
 // findAnyHeader finds the header by the first key that it has. Its error is that for the first key, with the
 // advice that fits the file's format.
@@ -100,7 +100,7 @@ func findHeader(start scanner, columns []Column, ignored []string, advice string
 	}
 	switch {
 	case best == nil:
-		return nil, fmt.Errorf("%w, and is empty; %s", errNoHeader, expectation(columns, advice))
+		return nil, fmt.Errorf("%w; %s", errEmpty, expectation(columns, advice))
 	case !best.complete():
 		return nil, best.whyIncomplete(advice)
 	}
@@ -112,7 +112,7 @@ func matchHeader(s scanner, columns []Column, ignored []string) *header {
 	h.rest.cells = nil
 	all := make([]string, len(s.cells))
 	for i, cell := range s.cells {
-		h.cells, all[i] = append(h.cells, tidy(cell)), Key(cell)
+		h.cells, all[i] = append(h.cells, Tidy(cell)), Key(cell)
 		h.headings = append(h.headings, cmp.Or(h.cells[i], "column "+strconv.Itoa(i+1)))
 	}
 	for _, heading := range ignored {
@@ -149,7 +149,7 @@ func matchHeader(s scanner, columns []Column, ignored []string) *header {
 
 // find gives the cells that a person means by a heading. One that is spelt exactly so leaves its lookalikes alone.
 func (h *header) find(heading string, keys []string) []int {
-	if i := slices.Index(h.headings, tidy(heading)); i >= 0 {
+	if i := slices.Index(h.headings, Tidy(heading)); i >= 0 {
 		return []int{i}
 	} else if Key(heading) == "" {
 		return nil

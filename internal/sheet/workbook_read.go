@@ -70,7 +70,7 @@ func (t *Table) findInWorkbook(data string, format *Format) (_ *header, err erro
 				t.warn("only %q is read, of the workbook's %d sheets", name, len(sheets))
 			}
 			return h, nil
-		} else if i == 0 || errors.Is(refusal, errNoHeader) {
+		} else if i == 0 || errors.Is(refusal, errEmpty) || errors.Is(refusal, errNoHeader) && !errors.Is(err, errEmpty) {
 			refusal = fmt.Errorf("sheet %q: %w", name, err)
 		}
 	}

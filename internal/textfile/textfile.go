@@ -42,6 +42,6 @@ func Assumption(data, encoding string) string {
 		return ""
 	}
 	word, _ := Decode(accentedWord.FindString(data), "") // The whole file has been read.
-	return fmt.Sprintf("the file is not Unicode, and is read as Windows-1252, as in %q; if that is wrong, name its encoding",
-		word)
+	return fmt.Sprintf("the file is not Unicode, and is read as Windows-1252, as in %q; "+
+		"if that is wrong, name its encoding", word)
 }

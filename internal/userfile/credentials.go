@@ -23,7 +23,7 @@ var hashers = []string{
 func (r record) readCredentials(p *Person) {
 	p.HasSecondFactor = r.isSet("second_factor")
 	isTemporary := r.isSet("temporary_password") || strings.Contains(r.first("required_actions"), "UPDATE_PASSWORD")
-	hash, hasher := r.first("password_hash"), r.first("password_hasher")
+	hash, hasher := r.first("password_hash"), strings.ToLower(r.first("password_hasher"))
 	var credentials []credential
 	_ = json.Unmarshal([]byte(r.first("credentials")), &credentials) // Without such a list there are none.
 	for _, c := range credentials {

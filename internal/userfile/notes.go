@@ -41,7 +41,8 @@ type holder struct {
 
 // survey reads a provider's file once, for what depends on more than one row.
 func (f *File) survey() {
-	if !f.hasAny("password_hash", "credentials", "second_factor", "nobody_if_set") && f.hasAny("role") {
+	mayShare := f.hasAny("id", "auth0_id") && !f.hasAny("role")
+	if !mayShare && !f.hasAny("password_hash", "credentials", "second_factor", "nobody_if_set") {
 		return
 	}
 	f.skipped, f.sharedAddress = map[int]bool{}, map[int]bool{}
@@ -61,8 +62,7 @@ func (f *File) survey() {
 		n.hashes.add(p.Line, p.PasswordHash != "")
 		n.factors.add(p.Line, p.HasSecondFactor)
 		// A provider may have an account for each way of signing in. In a file that a person wrote, it is a mistake.
-		if p.ID != "" && strings.Contains(p.Email, "@") && !f.hasAny("role") &&
-			(saysVerified || strings.Contains(p.ID, "|")) {
+		if mayShare && p.ID != "" && strings.Contains(p.Email, "@") && (saysVerified || strings.Contains(p.ID, "|")) {
 			f.claimAddress(holders, &p)
 		}
 	}

@@ -53,7 +53,7 @@ func (f *File) Person(row sheet.Row) Person {
 	if strings.HasPrefix(cmp.Or(r.first("email"), r.first("id")), "'") {
 		r.cells = slices.Clone(row.Cells)
 		for i, cell := range r.cells {
-			r.cells[i] = strings.TrimPrefix(cell, "'")
+			r.cells[i] = sheet.Tidy(strings.TrimPrefix(cell, "'"))
 		}
 	}
 	p := Person{Line: row.Line, ID: r.first("id"), Name: r.name(), Roles: r.first("role")}

@@ -70,7 +70,8 @@ func TestEachProvidersExport(t *testing.T) {
 			"1 " + ana + "; 2 " + bo + ", suspended, unverified; 3, suspended, unverified"},
 		"Supabase JSON": {`{"users":[{"id":"1","role":"authenticated","email":"a@x.io","email_confirmed_at":null,
 			"user_metadata":{"name":"Ana Lee","email_verified":true,"role":"admin"}}]}`, "1 " + ana + ", unverified"},
-		"Auth0 CSV": {"user_id,email,given_name,family_name,blocked\n'auth0|1,'a@x.io,'Ana,'Lee,\n'sms|2,,''t Hart,,true",
+		"Auth0 CSV": {"user_id,email,given_name,family_name,blocked\n" +
+			"'auth0|1,'a@x.io,'Ana\u00a0Lee,,\n'sms|2,,''t Hart,,true",
 			"auth0|1 " + ana + "; sms|2 't Hart, suspended"},
 		"Auth0 hashes": {`{"_id":{"$oid":"1"},"email":"a@x.io","email_verified":true,"name":"Ana Lee"}
 			{"_id":{"$oid":"9"},"alt_id":"2","identifiers":[{"type":"email","value":"b@x.io","verified":false}]}`,
@@ -165,7 +166,7 @@ func TestPasswordHashesComeAlongOrAreReported(t *testing.T) {
 	const clerk = "id,password_hasher,password_digest\n1,"
 	for _, text := range []string{
 		clerk + "pbkdf2_sha256,pbkdf2_sha256$5$" + encode([]byte(salt)) + "$" + encode(key),
-		clerk + "pbkdf2_sha256_django,pbkdf2_sha256$5$" + salt + "$" + encode(key),
+		clerk + "PBKDF2_sha256_django,pbkdf2_sha256$5$" + salt + "$" + encode(key),
 		clerk + ",pbkdf2_sha256$5$" + salt + "$" + hex.EncodeToString(key),
 		clerk + `argon2id,"` + passwordhash.New("secret") + `"`,
 		keycloak(`"pbkdf2-sha256"`),

@@ -35,7 +35,7 @@ type Import struct {
 	CSV string `json:"csv" doc:"The file: CSV, JSON or JSON Lines."`
 	// Encoding is that of bytes which are not Unicode. If it is empty, that is Windows-1252.
 	Encoding      string            `json:"-"`
-	Columns       map[string]string `json:"columns,omitempty" doc:"For a heading of the file, the column that it is read as."`
+	Columns       map[string]string `json:"columns,omitempty" doc:"For a heading, the known column that it is read as."`
 	IgnoreColumns []string          `json:"ignore_columns,omitempty" doc:"Headings of columns that are not to be read."`
 	DryRun        bool              `json:"dry_run,omitempty"`
 	// Issuer is the identity provider through which the users of the file sign in. Each id is their id there.
