@@ -3203,7 +3203,7 @@ export interface components {
             checked_at?: number;
             /** @description Check the whole file first, then commit it in parts of so many rows. */
             chunk?: number;
-            /** @description For a heading of the file, the column that it is read as. */
+            /** @description For a heading, the known column that it is read as. */
             columns?: {
                 [key: string]: string;
             };
@@ -4039,6 +4039,8 @@ export interface components {
             status: "Active" | "Suspended";
             /** @description Why the user was suspended. */
             status_reason: string;
+            /** Format: date-time */
+            suspended_at?: string;
         };
         UserAccess: {
             agencies: {
