@@ -85,15 +85,11 @@ func (p *program) auditExport() *cobra.Command {
 	flags.StringVar(&in.Source, "source", "", "rolecall or external")
 	flags.TimeVar(&in.Since, "since", time.Time{}, []string{time.RFC3339, time.DateOnly},
 		"from this RFC 3339 time, or the start of this date in UTC")
-	until := flags.String("until", "", "up to this RFC 3339 time, or the end of this date in UTC")
+	flags.Var((*endFlag)(&in.Until), "until", "up to this RFC 3339 time, or the end of this date in UTC")
 	checkFormat := cmd.PreRunE
 	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {
 		if err := checkFlagsNotEmpty(cmd, "person", "actor", "target", "action", "domain", "source"); err != nil {
 			return err
-		}
-		var ok bool
-		if in.Until, ok = domain.ParseEnd(*until, time.UTC); !ok && flags.Changed("until") {
-			return errors.New("--until must be like 2030-01-31 or 2030-01-31T12:00:00Z")
 		}
 		if _, err := domain.ParseDomain(in.Domain); err != nil && in.Domain != "" {
 			return err
@@ -101,6 +97,20 @@ func (p *program) auditExport() *cobra.Command {
 		return checkFormat(cmd, args)
 	}
 	return cmd
+}
+
+// endFlag is a time, or a date that includes its day.
+type endFlag time.Time
+
+func (*endFlag) Type() string   { return "time" }
+func (*endFlag) String() string { return "" }
+
+func (e *endFlag) Set(text string) error {
+	end, ok := domain.ParseEnd(text, time.UTC)
+	if *e = endFlag(end); !ok {
+		return errors.New("it must be like 2030-01-31 or 2030-01-31T12:00:00Z")
+	}
+	return nil
 }
 
 // checkFlagsNotEmpty keeps an unset shell variable from dropping a filter or a check without a word.
