@@ -72,7 +72,7 @@ linters:
           arguments: [[], [], [{skipPackageNameChecks: true}]]
 
     # Imports run one way:
-    # cli → app → api, console → edge → service → gate → identity, cluster, engine, store → policy → domain.
+    # cli → app → api, console → edge → service → gate → identity, cluster, store → access → engine → policy → domain.
     # Each rule names a layer and the layers that are out of its reach. Tests may import upwards, for a whole server.
     depguard:
       rules:
@@ -81,7 +81,7 @@ linters:
           deny:
             - {pkg: github.com/rolecall/rolecall/internal/cli, desc: only cmd imports cli}
         below-app:
-          files: ["**/internal/{api,console,edge,service,gate,identity,cluster,engine,store,policy,domain}/**", "**/web/**", "!$test"]
+          files: ["**/internal/{api,console,edge,service,gate,identity,cluster,access,engine,store,policy,domain}/**", "**/web/**", "!$test"]
           deny:
             - {pkg: github.com/rolecall/rolecall/internal/app, desc: app wires the layers and none of them knows it}
             - {pkg: github.com/rolecall/rolecall/internal/testkit, desc: for tests only}
@@ -97,7 +97,7 @@ linters:
             - {pkg: github.com/rolecall/rolecall/internal/console, desc: edge is what api and console share}
             - {pkg: github.com/rolecall/rolecall/web, desc: edge draws no page}
         below-transports:
-          files: ["**/internal/{service,gate,identity,cluster,engine,store,policy,domain}/**", "!$test"]
+          files: ["**/internal/{service,gate,identity,cluster,access,engine,store,policy,domain}/**", "!$test"]
           deny:
             - {pkg: github.com/rolecall/rolecall/internal/api, desc: transports sit above the services}
             - {pkg: github.com/rolecall/rolecall/internal/console, desc: transports sit above the services}
@@ -106,7 +106,7 @@ linters:
             - {pkg: github.com/gin-gonic/gin, desc: only api and console handle requests}
         # Within service, a package may import only those that its rule allows.
         service-system:
-          files: ["**/internal/service/{moves,system}/**", "!$test"]
+          files: ["**/internal/service/{imports,system}/**", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/rolecall/rolecall/internal/service, desc: imports run one way}]
           allow:
@@ -148,7 +148,7 @@ linters:
             - github.com/rolecall/rolecall/internal/service/usage
             - github.com/rolecall/rolecall/internal/service/usecase
         service-agencies:
-          files: ["**/internal/service/{agencies,decisions,imports}/**", "!$test"]
+          files: ["**/internal/service/{agencies,decisions}/**", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/rolecall/rolecall/internal/service, desc: imports run one way}]
           allow:
@@ -191,20 +191,20 @@ linters:
           allow:
             - github.com/rolecall/rolecall/internal/service/usecase
         below-service:
-          files: ["**/internal/{gate,identity,cluster,engine,store,policy,domain}/**", "!$test"]
+          files: ["**/internal/{gate,identity,cluster,access,engine,store,policy,domain}/**", "!$test"]
           deny:
             - {pkg: github.com/rolecall/rolecall/internal/service, desc: services sit above the gate}
         below-gate:
-          files: ["**/internal/{identity,cluster,engine,store,policy,domain}/**", "!$test"]
+          files: ["**/internal/{identity,cluster,access,engine,store,policy,domain}/**", "!$test"]
           deny:
             - {pkg: github.com/rolecall/rolecall/internal/gate, desc: the gate sits above what it guards}
         engine-and-store:
-          files: ["**/internal/{engine,store}/**", "!$test"]
+          files: ["**/internal/{access,engine,store}/**", "!$test"]
           deny:
-            - {pkg: github.com/rolecall/rolecall/internal/identity, desc: engine and store know only policy and domain}
-            - {pkg: github.com/rolecall/rolecall/internal/cluster, desc: engine and store know only policy and domain}
+            - {pkg: github.com/rolecall/rolecall/internal/identity, desc: these sit below it}
+            - {pkg: github.com/rolecall/rolecall/internal/cluster, desc: these sit below it}
         no-input-or-output:
-          files: ["**/internal/{engine,policy,domain}/**", "!$test"]
+          files: ["**/internal/{access,engine,policy,domain}/**", "!$test"]
           deny:
             - {pkg: github.com/rolecall/rolecall/internal/store, desc: decisions come from memory}
             - {pkg: net/http, desc: decisions know nothing of HTTP}
@@ -219,7 +219,7 @@ linters:
           deny:
             - {pkg: github.com/rolecall/rolecall, desc: domain is the bottom layer}
         sql-stays-in-store:
-          files: ["**/internal/{cli,api,console,edge,service,gate,identity,cluster,engine,policy,domain}/**", "**/web/**", "!$test"]
+          files: ["**/internal/{cli,api,console,edge,service,gate,identity,cluster,access,engine,policy,domain}/**", "**/web/**", "!$test"]
           deny:
             - {pkg: gorm.io, desc: only store talks to the database}
             - {pkg: github.com/jackc/pgx, desc: only store talks to the database}

@@ -21,7 +21,7 @@ func migrate(t *testing.T, database testkit.Database) error {
 	db, err := store.Open(t.Context(), database.URL, store.Options{PoolSize: 1})
 	require.NoError(t, err)
 	defer db.Close() //nolint:errcheck // The test has what it needs.
-	_, err = db.Migrate(t.Context())
+	_, err = db.Migrate(t.Context(), false)
 	return err
 }
 

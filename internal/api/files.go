@@ -3,7 +3,7 @@ package api
 func (a *API) fileRoutes() []Route {
 	return []Route{
 		endpoint("POST /api/admin/import/:kind", "Import a CSV or JSON file, all or nothing", a.service.Imports.Import),
-		download("GET /api/admin/export/:kind", "Export users, agencies, members, folders or shares", "text/csv",
+		download("GET /api/admin/export/:kind", "Export a kind of file as CSV, or \"all\" as JSON", "text/csv",
 			a.service.Imports.Export),
 		download("GET /api/admin/review", "Export the users who hold a role or permission, or have stopped signing in",
 			"text/csv", a.service.Users.ExportReview),

@@ -76,7 +76,7 @@ func TestASignInThatGetsNoAnswerIsNotAFailure(t *testing.T) {
 	ana.Post("/api/auth/mfa/verify", J{"code": phone.RecoveryCodes[0]}).OK()
 }
 
-func TestAnExplainedBatchMakesOneQueryAndDoesWithoutIt(t *testing.T) {
+func TestAnExplainedBatchMakesNoQuery(t *testing.T) {
 	s := testkit.Start(t)
 	key, owner := s.Key("access.check"), s.User("owner", "CREATOR")
 	s.User("ana", "CREATOR")
@@ -97,10 +97,7 @@ func TestAnExplainedBatchMakesOneQueryAndDoesWithoutIt(t *testing.T) {
 		assert.Equal(t, []string{"no_grant", "pending_invitation"}, reasons())
 		fewest = min(fewest, s.Queries()-before)
 	}
-	assert.EqualValues(t, 3, fewest, "BEGIN, one query and COMMIT")
-	testkit.Exec(t, s.SQL(), `BEGIN; LOCK rolecall.agency_members`)
-	assert.Equal(t, []string{"no_grant", "no_grant"}, reasons())
-	testkit.Exec(t, s.SQL(), `ROLLBACK`)
+	assert.Zero(t, fewest)
 }
 
 func TestAnOwnerNamedByAddressNeedsNoQuery(t *testing.T) {

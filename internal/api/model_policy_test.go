@@ -120,12 +120,12 @@ func TestTheModelMovesBetweenDatabasesAsFiles(t *testing.T) {
 	require.NoError(t, err, "a parent may come after its child")
 	for _, c := range []struct{ kind, csv, want string }{
 		{"domains", "domain,parent\ndocument:outer,document:inner\n", "line 2: parent: a cycle"},
-		{"domains", "domain,parent\ndocument:new,document:none\n", "line 2: parent: there is no document:none"},
+		{"domains", "domain,parent\ndocument:new,document:none\n", "line 2: There is no domain document:none"},
 		{"domains", "domain,parent\nagency:new,\n", "line 2: owner: is required"},
 		{"roles", "domain,name,permissions\nteam:a,x,team.view\n", "line 2: The policy lists no custom_roles"},
-		{"grants", "domain,subject,role\nteam:a,team:b,member\nteam:b,team:a,member\n", "line 3: subject: a cycle"},
+		{"grants", "domain,subject,role\nteam:a,team:b,member\nteam:b,team:a,member\n", "line 3: team:a cannot be a member of team:b"},
 		{"grants", "domain,subject,role,expires_at\nteam:a,team:b,member,2001-01-01\n", "line 2: expires_at:"},
-		{"grants", "domain,subject,role\nteam:a,team:none,member\n", "line 2: subject: there is no group"},
+		{"grants", "domain,subject,role\nteam:a,team:none,member\n", "line 2: There is no such team"},
 	} {
 		_, err := load(c.kind, c.csv, 0)
 		assert.ErrorContains(t, err, c.want)

@@ -14,7 +14,6 @@ import (
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/accounts"
 	"github.com/rolecall/rolecall/internal/service/imports"
-	"github.com/rolecall/rolecall/internal/service/moves"
 	"github.com/rolecall/rolecall/internal/snapshot"
 	"github.com/rolecall/rolecall/internal/testkit"
 	"github.com/rolecall/rolecall/seeds"
@@ -23,17 +22,12 @@ import (
 func exportAll(t *testing.T, s *testkit.Server) string {
 	s.Sync()
 	var file bytes.Buffer
-	require.NoError(t, must(s.Service.Moves.Export(t.Context(), testkit.Operator)).Write(&file))
+	require.NoError(t, s.Service.Imports.Export(t.Context(), testkit.Operator, imports.Export{Kind: imports.All}, &file))
 	return file.String()
 }
 
-func importAll(t *testing.T, s *testkit.Server, file string, dryRun bool) (moves.Result, error) {
-	all, err := snapshot.Read([]byte(file))
-	if err != nil {
-		return moves.Result{}, err
-	}
-	return s.Service.Moves.Import(t.Context(), testkit.Operator,
-		moves.Move{Snapshot: all, Source: "Rolecall", DryRun: dryRun})
+func importAll(t *testing.T, s *testkit.Server, file string, dryRun bool) (imports.ImportResult, error) {
+	return s.Service.Imports.Import(t.Context(), testkit.Operator, imports.Import{Kind: imports.All, CSV: file, DryRun: dryRun})
 }
 
 // permissionsIn is what each user may do in each domain, from memory.
@@ -61,7 +55,7 @@ func permissionsIn(t *testing.T, s *testkit.Server, all *snapshot.Snapshot) (hel
 
 func assertSameDecisions(t *testing.T, from, to *testkit.Server) {
 	t.Helper()
-	all := must(from.Service.Moves.Export(t.Context(), testkit.Operator))
+	all := must(snapshot.Read([]byte(exportAll(t, from))))
 	assert.Equal(t, permissionsIn(t, from, all), permissionsIn(t, to, all))
 	assertHealthy(t, to)
 }
@@ -85,7 +79,8 @@ func TestEveryPresetMovesIntoADatabaseThatHasItsFirstAdmin(t *testing.T) {
 			assert.NotContains(t, file, first.ID)
 			assert.Equal(t, "root", to.Visitor().Post("/api/auth/sign-in",
 				J{"email": "root@example.com", "password": testkit.Password}).OK().Text("user_id"))
-			assert.Equal(t, moves.Result{Warnings: []string{}}, must(importAll(t, to, file, false)))
+			again := must(importAll(t, to, file, false))
+			assert.Equal(t, []any{false, imports.Counts{}, 0}, []any{again.PolicyChanged, *again.Written, again.Effects.Affected})
 		})
 	}
 }
@@ -172,7 +167,5 @@ func TestAMoveRefusesWhatWouldDecideOtherwise(t *testing.T) {
 	assert.Contains(t, problems, "the user bo has another address, status or role here")
 	assert.Contains(t, problems, "and not in the file, user:root is viewer of project:site")
 
-	root := domain.Actor{Via: domain.ViaSession, Subject: domain.Subject{UserID: "root", MFA: true}}
-	_, err = a.Service.Moves.Export(t.Context(), root)
-	assert.Error(t, err, "only the command line may")
+	a.bo.Get("/api/admin/export/all").Refused(403, "admin_only")
 }

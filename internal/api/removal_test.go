@@ -9,9 +9,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
-	"github.com/rolecall/rolecall/internal/store"
 	"github.com/rolecall/rolecall/internal/testkit"
 )
 
@@ -70,9 +70,9 @@ func TestALargeRemovalFinishesInPartsAndAuditsEachGrant(t *testing.T) {
 func TestAPendingRemovalDeniesEverywhereAndAnotherInstanceFinishesIt(t *testing.T) {
 	s, root, owner := crowd(t)
 	s.Write(func(tx *gate.WriteTx) error {
-		return errors.Join(tx.NoRLS.SaveRemoval(store.Removal{Kind: "folder", ID: "big", Deletes: true}),
-			tx.NoRLS.SaveRemoval(store.Removal{Kind: "agency", ID: "big", Deletes: true}),
-			tx.NoRLS.SaveRemoval(store.Removal{Kind: store.UserRemoval, ID: "reader", Deletes: true}))
+		return errors.Join(tx.NoRLS.Removals.Save(access.Removal{Kind: "folder", ID: "big", Deletes: true}),
+			tx.NoRLS.Removals.Save(access.Removal{Kind: "agency", ID: "big", Deletes: true}),
+			tx.NoRLS.Removals.Save(access.Removal{Kind: domain.KindUser, ID: "reader", Deletes: true}))
 	})
 	checks := []testkit.Check{
 		{User: "u1", Permission: "folder.view", Domain: "folder:big"}, {
@@ -137,7 +137,7 @@ func TestARemovalThatTheApplicationRefusesLosesNothing(t *testing.T) {
 
 	t.Run("one that gets stuck is in doctor, and reinstating calls it off", func(t *testing.T) {
 		s.Write(func(tx *gate.WriteTx) error {
-			return tx.NoRLS.SaveRemoval(store.Removal{Kind: store.UserRemoval, ID: "heir", Deletes: true})
+			return tx.NoRLS.Removals.Save(access.Removal{Kind: domain.KindUser, ID: "heir", Deletes: true})
 		})
 		require.NoError(t, s.Service.System.Sweep(t.Context(), time.Hour))
 		require.Eventually(t, func() bool {

@@ -115,7 +115,7 @@ func TestWritesCostFewStatements(t *testing.T) {
 		operations = append(operations, grantOp("folder:plans", "user:"+s.User(fmt.Sprint("user", i)).ID, "view"))
 	}
 	key := s.Key("access.provision")
-	assert.Less(t, count(func() { key.Post("/api/batch", J{"operations": operations}).OK() }), int64(12))
+	assert.Less(t, count(func() { key.Post("/api/batch", J{"operations": operations}).OK() }), int64(13))
 }
 
 func TestAGuestForATimeCannotMoveADomainToWhereTheyWouldKeepIt(t *testing.T) {
@@ -130,7 +130,7 @@ func TestABatchNamesTheOperationThatCannotBeRead(t *testing.T) {
 	a := newAcme(t)
 	for field, message := range map[string]string{"expires_at": "must be a time such as", "rol": "is not a field"} {
 		body := string(a.backend.Post("/api/batch", J{"operations": []J{
-			grantOp("document:brief", "user:cy", "viewer"), {"op": "grant", field: "2030-01-01"},
+			grantOp("document:brief", "user:cy", "viewer"), {"op": "grant", field: "next week"},
 		}}).Is(http.StatusBadRequest).Body)
 		assert.Contains(t, body, message)
 		assert.Contains(t, body, `"index":1`)

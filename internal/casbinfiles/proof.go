@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -139,17 +138,6 @@ func (t *Translation) facts(p *policy.Policy) (facts []domain.Fact) {
 		add(domain.FactGrants, pair[0], pair[1], strings.Join(keys, " "))
 	}
 	return facts
-}
-
-// About lists the users and the domains that the proof asks about.
-func (p *Proof) About() (userIDs, domains []string) {
-	for _, r := range p.requests {
-		userIDs = append(userIDs, p.translation.userIDs[r[subject]])
-		if isKey(p.translation.tenantIDs, r[tenant]) {
-			domains = append(domains, p.translation.where(r[tenant]).String())
-		}
-	}
-	return slices.Compact(slices.Sorted(slices.Values(userIDs))), slices.Compact(slices.Sorted(slices.Values(domains)))
 }
 
 // Check refuses a state that answers any request otherwise than Casbin did.

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rolecall/rolecall/internal/casbinfiles"
-	"github.com/rolecall/rolecall/internal/service/moves"
+	"github.com/rolecall/rolecall/internal/service/imports"
 	"github.com/rolecall/rolecall/internal/snapshot"
 	"github.com/rolecall/rolecall/internal/testkit"
 )
@@ -40,11 +40,11 @@ func proved(t *testing.T, model, rules string) (*casbinfiles.Translation, *casbi
 	return translation, proof
 }
 
-func move(t *testing.T, s *testkit.Server, model, rules string) (moves.Result, error) {
+func move(t *testing.T, s *testkit.Server, model, rules string) (imports.ImportResult, error) {
 	t.Helper()
 	translation, proof := proved(t, model, rules)
-	return s.Service.Moves.Import(t.Context(), testkit.Operator,
-		moves.Move{Snapshot: translation.Snapshot, Source: "Casbin", KnowsOnlyRoles: true, Proof: proof})
+	return s.Service.Imports.Import(t.Context(), testkit.Operator,
+		foreign(translation, proof))
 }
 
 func TestRandomPoliciesOfEachShapeAreProved(t *testing.T) {
@@ -137,8 +137,8 @@ func TestTheProofFindsAWrongAllowAndAWrongDenial(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 
 		s := testkit.Start(t)
-		_, err = s.Service.Moves.Import(t.Context(), testkit.Operator,
-			moves.Move{Snapshot: translation.Snapshot, Proof: proof})
+		_, err = s.Service.Imports.Import(t.Context(), testkit.Operator,
+			foreign(translation, proof))
 		assert.ErrorContains(t, err, want, "what was written is asked too")
 		assert.Equal(t, []int{0, 1}, testkit.Column[int](t, s.SQL(),
 			`SELECT count(*) FROM rolecall.users UNION ALL SELECT count(*) FROM rolecall.policy_versions ORDER BY 1`))
@@ -161,4 +161,9 @@ func TestASampleRepeatsAndIsNotAllDenials(t *testing.T) {
 		allowed = append(allowed, proof.Allowed)
 	}
 	assert.Equal(t, allowed[0], allowed[1])
+}
+
+func foreign(translation *casbinfiles.Translation, proof *casbinfiles.Proof) imports.Import {
+	return imports.Import{Kind: imports.All,
+		Foreign: &imports.Foreign{Source: "Casbin", Snapshot: translation.Snapshot, Prove: proof.Check}}
 }

@@ -16,7 +16,7 @@ func (p *program) migrate() *cobra.Command {
 		SchemaVersion int64 `json:"schema_version"`
 	}
 	return &cobra.Command{
-		Use: "migrate", Short: "Bring the schema up to date, as every command does first", Args: cobra.NoArgs,
+		Use: "migrate", Short: "Bring the schema up to date, which stops instances of an earlier release", Args: cobra.NoArgs,
 		Example: "  rolecall migrate --database-url postgres://rolecall@db/app --policy policy.yaml",
 		RunE: work(func(ctx context.Context, _ []string) error {
 			db, err := app.OpenDatabase(ctx, p.config)
@@ -52,7 +52,7 @@ var makeADatabase = []string{
 // database and reporting on that.
 func (p *program) chooseDatabase(cmd *cobra.Command) {
 	c, name := &p.config, strings.TrimPrefix(cmd.CommandPath(), "rolecall ")
-	c.CheckSeed = name == "serve"
+	c.CheckSeed, c.SparesInstances = name == "serve", name != "serve" && name != "migrate"
 	c.MustExist = c.DatabaseURL+c.Preset+c.PolicyFile == "" &&
 		!slices.ContainsFunc(makeADatabase, func(first string) bool { return strings.HasPrefix(name, first) })
 }

@@ -43,3 +43,12 @@ func TestServeRefusesAPolicyThatItWouldNotUse(t *testing.T) {
 		serveOnce(t, server, func(string) {}, flag)
 	}
 }
+
+func TestOnlyServeAndMigrateUpgradeUnderRunningInstances(t *testing.T) {
+	running := testkit.Start(t)
+	s := shell{t, running.Database.URL}
+	testkit.Exec(t, running.SQL(), `UPDATE rolecall.schema_source SET digest = 'of an earlier release'`)
+	assert.Contains(t, s.run("doctor").err, "would stop the instances that are running")
+	assert.Zero(t, s.run("migrate").status)
+	assert.Zero(t, s.run("keys", "list").status)
+}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/service"
 	"github.com/rolecall/rolecall/internal/service/imports"
 )
@@ -67,6 +69,7 @@ func (p *program) importFile() *cobra.Command {
 					p.say("Imported %s: %d created, %d updated, %d unchanged.", in.Kind, result.Created, result.Updated,
 						result.Unchanged)
 				}
+				p.describeEffects(result.Effects)
 			})
 		}),
 	}, 2)
@@ -79,6 +82,19 @@ func (p *program) importFile() *cobra.Command {
 	cmd.Flags().StringArrayVar(&in.IgnoreColumns, "ignore-column", nil, "the heading of a column that is not to be read")
 	cmd.AddCommand(p.importAll(), p.importCasbin())
 	return cmd
+}
+
+// describeEffects gives the totals, and names those whose administrative power changes. Option --json has the rest.
+func (p *program) describeEffects(e domain.Effects) {
+	if e.Affected > 0 {
+		p.tell("Users who gain access: %d. Users who lose some: %d.", e.Gaining, e.Losing)
+	}
+	for _, u := range e.Users {
+		if gained, lost := u.OnPlatform(); u.Administrative && len(gained)+len(lost) > 0 {
+			p.tell("administrative: %q gains %d of the platform's permissions, and loses %d", cmp.Or(u.Email, u.UserID),
+				len(gained), len(lost))
+		}
+	}
 }
 
 func (p *program) readFile(path string) ([]byte, error) {

@@ -6,8 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rolecall/rolecall/internal/service"
-	"github.com/rolecall/rolecall/internal/service/moves"
-	"github.com/rolecall/rolecall/internal/snapshot"
+	"github.com/rolecall/rolecall/internal/service/imports"
 )
 
 func (p *program) exportAll() *cobra.Command {
@@ -15,17 +14,13 @@ func (p *program) exportAll() *cobra.Command {
 		Use: "all", Short: "Write to standard output the policy and all access, without any secret", Args: cobra.NoArgs,
 		Example: "  rolecall export all > rolecall.json",
 		RunE: p.withService(func(ctx context.Context, s *service.Service, _ []string) error {
-			all, err := s.Moves.Export(ctx, operator)
-			if err != nil {
-				return err
-			}
-			return all.Write(p.out)
+			return s.Imports.Export(ctx, operator, imports.Export{Kind: imports.All}, p.out)
 		}),
 	}
 }
 
 func (p *program) importAll() *cobra.Command {
-	in := moves.Move{Source: "Rolecall", Progress: p.progress()}
+	in := imports.Import{Kind: imports.All, Progress: p.progress()}
 	cmd := &cobra.Command{
 		Use: "all FILE", Short: `Import what "export all" wrote, all or nothing; - is standard input`,
 		Args:    cobra.ExactArgs(1),
@@ -35,10 +30,8 @@ func (p *program) importAll() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if in.Snapshot, err = snapshot.Read(data); err != nil {
-				return err
-			}
-			result, err := s.Moves.Import(ctx, operator, in)
+			in.CSV = string(data)
+			result, err := s.Imports.Import(ctx, operator, in)
 			if err != nil {
 				return err
 			}
@@ -49,21 +42,22 @@ func (p *program) importAll() *cobra.Command {
 	return cmd
 }
 
-func (p *program) describeMove(say func(format string, args ...any), result moves.Result) {
+func (p *program) describeMove(say func(format string, args ...any), result imports.ImportResult) {
 	for _, warning := range result.Warnings {
 		p.tell("warning: %s", warning)
 	}
-	did, policy, w := "Imported", "the policy, ", result.Written
+	did, policy, w := "Imported", "the policy, ", *result.Written
 	if result.DryRun {
 		did = "Dry run, nothing was changed. It would import"
 	}
 	if !result.PolicyChanged {
 		policy = ""
 	}
-	if !result.PolicyChanged && w == (moves.Counts{}) {
+	if !result.PolicyChanged && w == (imports.Counts{}) {
 		say("Everything is here already, so nothing was changed.")
 		return
 	}
 	say("%s %susers: %d, identities: %d, domains: %d, custom roles: %d, grants: %d.", did, policy, w.Users, w.Identities,
 		w.Domains, w.Roles, w.Grants)
+	p.describeEffects(result.Effects)
 }

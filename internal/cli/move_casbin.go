@@ -10,7 +10,7 @@ import (
 
 	"github.com/rolecall/rolecall/internal/casbinfiles"
 	"github.com/rolecall/rolecall/internal/service"
-	"github.com/rolecall/rolecall/internal/service/moves"
+	"github.com/rolecall/rolecall/internal/service/imports"
 )
 
 // casbinImport is the flags of "import casbin".
@@ -24,7 +24,7 @@ type casbinImport struct {
 
 // casbinResult is what the command prints under --json.
 type casbinResult struct {
-	moves.Result
+	imports.ImportResult
 	Policy  string               `json:"policy"`
 	Renames []casbinfiles.Rename `json:"renames"`
 	Notes   []string             `json:"notes"`
@@ -101,9 +101,9 @@ func (p *program) moveFromCasbin(ctx context.Context, in casbinImport) error {
 		return err
 	}
 	err = p.usingService(ctx, func(s *service.Service) (err error) {
-		result.Result, err = s.Moves.Import(ctx, operator, moves.Move{
-			Snapshot: t.Snapshot, Source: "Casbin", KnowsOnlyRoles: true, DryRun: in.dryRun, Proof: result.Proof,
-			Progress: p.progress(),
+		result.ImportResult, err = s.Imports.Import(ctx, operator, imports.Import{
+			Kind: imports.All, DryRun: in.dryRun, Progress: p.progress(),
+			Foreign: &imports.Foreign{Source: "Casbin", Snapshot: t.Snapshot, Prove: result.Proof.Check},
 		})
 		return err
 	})
@@ -127,5 +127,5 @@ func (p *program) describeCasbin(result casbinResult) {
 		p.tell("Casbin and Rolecall agree on a sample of %d requests (seed %d), and allow %d.", proof.Requests, proof.Seed,
 			proof.Allowed)
 	}
-	p.describeMove(p.tell, result.Result)
+	p.describeMove(p.tell, result.ImportResult)
 }

@@ -237,7 +237,7 @@ func showRemoveMember(r *request) error {
 	if err != nil {
 		return err
 	}
-	losses, err := r.lossesElsewhere(dom, domain.Domain(domain.UserGrantee(domain.OrZero(member.UserID))))
+	losses, err := r.previewEdit(departure(dom, domain.OrZero(member.UserID)))
 	if err != nil {
 		return err
 	}

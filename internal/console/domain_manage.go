@@ -71,7 +71,7 @@ func (r *request) successors(dom domainpages.Domain) (successors []ui.Option, er
 		option := ui.Option{Value: id, Label: cmp.Or(g.To.Name, id) + " (" + cmp.Or(g.To.Email, id) + ")"}
 		if g.To.Where.Kind == domain.KindUser && id != dom.OwnerID && !g.To.Suspended &&
 			!slices.Contains(successors, option) &&
-			(dom.Where.Kind != domain.KindAgency || slices.Contains(r.policy.Tenant.TransferTo, g.Role)) {
+			(!dom.Kind().IsTenant || slices.Contains(dom.Kind().TransferTo, g.Role)) {
 			successors = append(successors, option)
 		}
 	}
@@ -90,7 +90,7 @@ func (k kindPages) showTransfer(r *request) error {
 	props := ui.FormPageProps{Title: "Transfer " + dom.Label(), Cancel: k.back(r)}
 	if len(successors) == 0 {
 		advice := "Share it with the new owner first."
-		if dom.Where.Kind == domain.KindAgency {
+		if dom.Kind().IsTenant {
 			advice = "Ownership moves only to an active member who is " + policy.Or(r.policy.Tenant.TransferTo) + "."
 		}
 		return r.renderForm(props, ui.Notice(ui.Info, "There is nobody to hand it to yet. "+advice))
@@ -101,14 +101,23 @@ func (k kindPages) showTransfer(r *request) error {
 		props.Lead = "The present owner stays on as " + role +
 			", if the policy lets them. Only the new owner can hand it back."
 	}
+	preview := previewRegion()
+	if props.Live = true; r.form.Get("user_id") != "" {
+		if preview, err = r.previewEdit(k.transferOf(r), "user_id"); err != nil {
+			return err
+		}
+	}
 	return r.renderDomainForm(own, props, ui.Select(r.form, ui.Field{Name: "user_id", Label: "New owner"},
-		append([]ui.Option{{Label: "Choose someone"}}, successors...)))
+		append([]ui.Option{{Label: "Choose someone"}}, successors...)), preview)
+}
+
+func (k kindPages) transferOf(r *request) domains.PutDomain {
+	return domains.PutDomain{DomainRef: k.ref(r), DomainFields: domains.DomainFields{Owner: domain.Some(r.form.Get("user_id"))},
+		ExpectedOwner: r.shown("owner"), Previewed: r.previewed("user_id")}
 }
 
 func (k kindPages) transfer(r *request) error {
-	saved, err := k.put(r, domain.ToTransfer, domains.PutDomain{
-		DomainFields: domains.DomainFields{Owner: domain.Some(r.form.Get("user_id"))}, ExpectedOwner: r.shown("owner"),
-	})
+	saved, err := k.put(r, domain.ToTransfer, k.transferOf(r))
 	if err != nil {
 		return err
 	}
@@ -120,12 +129,18 @@ func (k kindPages) showLeave(r *request) error {
 	if err != nil {
 		return err
 	}
-	lead := "You lose your own role in this " + dom.Kind().Label + " at once, and cannot come back on your own."
-	if dom.Where.Kind == domain.KindAgency && len(domainpages.KindsIn(r.policy, dom.Where.Kind)) > 0 {
-		lead += " You also lose every role in what lies inside it."
+	preview, err := r.previewEdit(departure(dom, r.actor.UserID))
+	if err != nil {
+		return err
 	}
-	return r.renderForm(ui.FormPageProps{Title: "Leave " + dom.Label(), Lead: lead,
-		Submit: ui.Action{Label: "Leave", Kind: ui.Destructive}, Cancel: k.back(r)})
+	return r.renderForm(ui.FormPageProps{Title: "Leave " + dom.Label(), Wide: true,
+		Lead:   "You lose your own role in this " + dom.Kind().Label + " at once, and cannot come back on your own.",
+		Submit: ui.Action{Label: "Leave", Kind: ui.Destructive}, Cancel: k.back(r)}, preview)
+}
+
+// departure takes away all of a user's roles in a domain.
+func departure(dom domainpages.Domain, userID string) domains.Revocation {
+	return domains.Revocation{Domain: dom.Where.String(), Subject: domain.UserGrantee(userID).String()}
 }
 
 func (k kindPages) leave(r *request) error {
@@ -133,9 +148,7 @@ func (k kindPages) leave(r *request) error {
 	if err != nil {
 		return err
 	}
-	if _, err := r.service.Domains.Revoke(r.ctx, r.actor, domains.Revocation{
-		Domain: dom.Where.String(), Subject: domain.UserGrantee(r.actor.UserID).String(),
-	}); err != nil {
+	if _, err := r.service.Domains.Revoke(r.ctx, r.actor, departure(dom, r.actor.UserID)); err != nil {
 		return err
 	}
 	return r.redirectWithSuccess(dashboardPath, "You have left the %s.", dom.Kind().Label)
@@ -146,7 +159,8 @@ func (k kindPages) showDelete(r *request) error {
 	if err != nil {
 		return err
 	}
-	losses, err := r.lossesElsewhere(dom, dom.Where)
+	// The preview is of all that would go, so that it is seen before the box is ticked.
+	losses, err := r.previewEdit(domains.DeleteDomain{DomainRef: k.ref(r), Recursive: true})
 	if err != nil {
 		return err
 	}
@@ -154,7 +168,7 @@ func (k kindPages) showDelete(r *request) error {
 	if len(domainpages.KindsIn(r.policy, dom.Where.Kind)) > 0 {
 		fields = append(fields, ui.Checkbox(r.form, ui.Field{Name: "recursive", Label: "Also delete everything inside it"}))
 	}
-	return r.renderDomainForm(own, ui.FormPageProps{Title: "Delete " + dom.Label(),
+	return r.renderDomainForm(own, ui.FormPageProps{Title: "Delete " + dom.Label(), Wide: true,
 		Lead:   "Everyone loses their role in it at once. This cannot be undone.",
 		Submit: ui.Action{Label: "Delete " + dom.Kind().Label, Kind: ui.Destructive}, Cancel: k.back(r)}, fields...)
 }
@@ -164,7 +178,7 @@ func (k kindPages) delete(r *request) error {
 	if err != nil {
 		return err
 	}
-	in := domains.DeleteDomain{DomainRef: k.ref(r), Recursive: r.form.Get("recursive") != ""}
+	in := domains.DeleteDomain{DomainRef: k.ref(r), Recursive: r.form.Get("recursive") != "", Previewed: r.previewed()}
 	if in.Confirmed, err = r.confirmProvisioning(); err != nil {
 		return err
 	}

@@ -1,7 +1,7 @@
 package console
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -59,32 +59,21 @@ func (k kindPages) showMove(r *request) error {
 	if r.setInitial(ui.ShownPrefix+"parent", ""); len(dom.Above) > 0 {
 		r.setInitial(ui.ShownPrefix+"parent", dom.Parent().String())
 	}
+	preview := previewRegion(ui.Hint("Choose, and see here who would gain and lose access."))
 	if slices.ContainsFunc(props.Parents, func(o ui.Option) bool { return o.Value == r.form.Get("parent") }) {
-		preview, err := r.service.Domains.PreviewMove(r.ctx, r.actor, k.moveOf(r))
-		if props.Refusal, err = r.previewRefusal(err); err != nil {
+		if preview, err = r.previewEdit(k.moveOf(r), "parent"); err != nil {
 			return err
 		}
-		props.Preview, props.Seal = &preview, sealOf(preview)
 	}
 	return r.renderDomainForm(own, ui.FormPageProps{Title: "Move " + dom.Label(), Wide: true, Live: true,
 		Lead:   "Everything inside it goes along. Its own roles stay, and access from above follows the new place.",
-		Submit: ui.Action{Label: "Move"}, Cancel: k.back(r)}, domainpages.MoveFields(props))
+		Submit: ui.Action{Label: "Move"}, Cancel: k.back(r)}, domainpages.MoveFields(props), preview)
 }
 
-func sealOf(preview domains.MovePreview) string { return digestOf(fmt.Sprint(preview)) }
-
-var errMoveNotPreviewed = domain.Conflict("not_previewed",
-	"Nothing was moved, because you have not seen these effects yet. Check them, then move it.")
-
 func (k kindPages) move(r *request) error {
-	// If there is no preview to make, the move itself says why.
-	preview, err := r.service.Domains.PreviewMove(r.ctx, r.actor, k.moveOf(r))
-	if err == nil && sealOf(preview) != r.form.Get("seal") {
-		return errMoveNotPreviewed
-	} else if _, err := r.previewRefusal(err); err != nil {
-		return err
-	}
-	saved, err := k.put(r, domain.ToShare, k.moveOf(r))
+	in := k.moveOf(r)
+	in.ExpectedEffects = cmp.Or(r.previewed("parent").ExpectedEffects, "unseen") // No move is made without its preview.
+	saved, err := k.put(r, domain.ToShare, in)
 	if err != nil {
 		return err
 	}

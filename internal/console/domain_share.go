@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/a-h/templ"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/engine"
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/web/domainpages"
@@ -59,27 +59,8 @@ func (r *request) groupsFor(dom domainpages.Domain) (options []ui.Option, err er
 	return options, nil
 }
 
-// grantsOfGroup lists what comes with being a member of a domain, if it is a group.
-func (r *request) grantsOfGroup(dom domainpages.Domain) (grants domain.Page[domains.NamedGrant], err error) {
-	if !dom.Kind().IsGroup() || !dom.MayShare() {
-		return grants, nil
-	}
-	return r.service.Domains.GrantsOfGroup(r.ctx, r.actor, dom.Where)
-}
-
-// lossesElsewhere previews what a subject loses in other domains along with their role in this one.
-func (r *request) lossesElsewhere(dom domainpages.Domain, subject domain.Domain) (templ.Component, error) {
-	if dom.Where.Kind == domain.KindAgency && subject.Kind == domain.KindUser &&
-		(dom.Provisions || dom.Has(domain.MembersRemove)) {
-		grants, err := r.service.Domains.GrantsOfMember(r.ctx, r.actor, domains.Member{Agency: dom.Where, UserID: subject.ID})
-		return domainpages.Membership(dom, grants, false), err
-	}
-	grants, err := r.grantsOfGroup(dom)
-	return domainpages.Membership(dom, grants, false), err
-}
-
 func (k kindPages) openToShare(r *request) (dom domainpages.Domain, hasOwnRight bool, err error) {
-	permission := domains.SharePermission(k.where(r).Kind)
+	permission := domain.OrZero(r.policy.Kind(k.where(r).Kind)).ToGrant
 	dom, err = k.open(r, permission)
 	return dom, dom.Has(permission), err
 }
@@ -89,23 +70,14 @@ func (k kindPages) showShare(r *request) error {
 	if err != nil {
 		return err
 	}
-	props := domainpages.Share{Domain: dom, Form: r.form, End: r.endField()}
+	props := domainpages.Share{Domain: dom, Form: r.form, End: r.endField("Left empty, a new role has no end, and one that they have keeps its own.")}
 	if props.Roles, err = r.rolesIn(dom); err != nil {
 		return err
 	}
 	if props.Groups, err = r.groupsFor(dom); err != nil {
 		return err
 	}
-	elsewhere, err := r.grantsOfGroup(dom)
-	if err != nil {
-		return err
-	}
-	props.Effects = domainpages.Membership(dom, elsewhere, true)
-	// A group that this one is in cannot also be in it.
-	props.Groups = slices.DeleteFunc(props.Groups, func(group ui.Option) bool {
-		return slices.ContainsFunc(elsewhere.Items, func(g domains.NamedGrant) bool { return g.Domain == group.Value })
-	})
-	if dom.Provisions || dom.Has(domains.ViewGrants(dom.Where.Kind)) {
+	if dom.Provisions || dom.Has(dom.Kind().ToViewGrants) {
 		if props.Access, err = r.service.Domains.WhoHasAccess(r.ctx, r.actor,
 			domains.AccessQuery{Where: dom.Where}); err != nil {
 			return err
@@ -117,9 +89,33 @@ func (k kindPages) showShare(r *request) error {
 	if r.refusal != nil && domain.AsError(r.refusal).Reason == domain.StaleValue {
 		r.form.Values.Set(ui.ShownPrefix+"subject", r.form.Get("subject")+r.form.Get("email"))
 	}
-	return r.renderDomainForm(own, ui.FormPageProps{Title: dom.ShareLabel() + " " + dom.Label(), Wide: true,
+	if props.Effects, err = r.previewShare(dom); err != nil {
+		return err
+	}
+	return r.renderDomainForm(own, ui.FormPageProps{Title: dom.ShareLabel() + " " + dom.Label(), Wide: true, Live: true,
 		Lead:   "They get access at once. An address that no account has verified gets it when one does.",
 		Submit: ui.Action{Label: dom.ShareVerb()}, Cancel: k.back(r)}, domainpages.ShareFields(props))
+}
+
+var shareInputs = []string{"email", "subject", "role", "expires_at", "no_end"}
+
+// previewShare says nothing of a person whom the caller cannot see, not even whether the address has an account.
+func (r *request) previewShare(dom domainpages.Domain) (templ.Component, error) {
+	in, formErr := r.newGrant(dom)
+	in.ExpectedRoles = nil
+	preview, err := r.service.Domains.Preview(r.ctx, r.actor, in)
+	if in.Subject == "" && len(preview.Effects.Users) == 0 && len(preview.Last().Had) == 0 {
+		return previewRegion(), nil
+	}
+	var more []templ.Component
+	if slices.ContainsFunc(preview.Last().Had, func(h engine.Held) bool { return h.End != nil }) {
+		more = append(more, ui.Checkbox(r.form, ui.Field{Name: "no_end", Label: "Give it with no end",
+			Hint: "What they have here at present has one."}))
+	}
+	if in.Subject == domain.KindEveryone.String() {
+		preview.Effects.Seal = "" // Each sign-up would change it.
+	}
+	return r.showPreview(preview.Effects, cmp.Or(formErr, err), shareInputs, more...)
 }
 
 // newGrant reads the share dialog, or a button that changes a role.
@@ -134,12 +130,8 @@ func (r *request) newGrant(dom domainpages.Domain) (in domains.NewGrant, err err
 	} else if (in.Subject == "") == (in.Email == "") {
 		return in, domain.Invalid("email", "give either an address or a group")
 	}
-	if end, err := time.Parse(time.RFC3339Nano, r.form.Get("keep_end")); err == nil {
-		in.ExpiresAt = &end
-	} else if in.ExpiresAt, err = r.chosenEnd(); err != nil {
-		return in, err
-	}
-	in.Confirmed, err = r.confirmProvisioning()
+	in.ExpiresAt, err = r.chosenEnd()
+	in.KeepsEnd, in.Previewed = in.ExpiresAt == nil && r.form.Get("no_end") == "", r.previewed(shareInputs...)
 	return in, err
 }
 
@@ -150,6 +142,9 @@ func (k kindPages) share(r *request) error {
 	}
 	in, err := r.newGrant(dom)
 	if err != nil {
+		return err
+	}
+	if in.Confirmed, err = r.confirmProvisioning(); err != nil {
 		return err
 	}
 	granted, err := r.service.Domains.Grant(r.ctx, r.actor, in)
@@ -168,7 +163,7 @@ func (k kindPages) share(r *request) error {
 		return r.redirectWithSuccess(k.back(r), "The role %s waits until an account has verified %s.", granted.Role,
 			ui.Isolate(granted.Email))
 	}
-	return r.redirectWithSuccess(k.backIfOpen(r), "They now have the role %s.", granted.Role)
+	return r.redirectWithSuccess(k.backIfOpen(r), "They now have the role %s%s.", granted.Role, r.untilMoment(granted.ExpiresAt))
 }
 
 func (r *request) revocation(dom domainpages.Domain) domains.Revocation {
@@ -198,11 +193,10 @@ func (k kindPages) showRevoke(r *request) error {
 			return r.renderForm(ui.FormPageProps{Title: "Remove a role", Cancel: k.back(r)},
 				ui.Notice(ui.Info, "They no longer have that role here."))
 		}
-		membership, err := r.lossesElsewhere(dom, held.Items[i].To.Where)
-		if err != nil {
+		if joined, err = r.previewEdit(in); err != nil {
 			return err
 		}
-		who, joined = dom.NameOf(held.Items[i].To), templ.Join(domainpages.Loss(dom, held.Items, i), membership)
+		who = dom.NameOf(held.Items[i].To)
 	}
 	return r.renderDomainForm(own, ui.FormPageProps{Title: "Remove " + who, Wide: true,
 		Lead:   "They lose the role " + view.Short(in.Role) + " in " + dom.Label() + " at once.",

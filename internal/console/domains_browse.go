@@ -65,7 +65,7 @@ func (k kindPages) show(r *request) error {
 		return err
 	}
 	page := domainpages.Tree{Domain: dom}
-	if dom.Provisions || dom.Has(domains.ViewGrants(dom.Where.Kind)) {
+	if dom.Provisions || dom.Has(dom.Kind().ToViewGrants) {
 		access, err := r.service.Domains.WhoHasAccess(r.ctx, r.actor,
 			domains.AccessQuery{Where: dom.Where, Paging: r.paging()})
 		if err != nil {

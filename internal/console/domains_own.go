@@ -32,7 +32,7 @@ func (r *request) ownDomains(kind *policy.Kind, paging domain.Paging) (domainpag
 				return domainpages.Held{ID: d.ID, Name: d.Name}
 			})}, err
 	}
-	if kind.Name == domain.KindFolder {
+	if !kind.IsTenant {
 		held, err := r.service.Domains.MyFolders(r.ctx, r.actor, paging)
 		return domainpages.Mine{Kind: kind, MayCreate: r.mayChange(domain.Platform, domain.FoldersCreate),
 			Domains: domain.MapPage(held, func(f domains.MyFolder) domainpages.Held {

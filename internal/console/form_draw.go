@@ -61,9 +61,9 @@ func showUnderField(field string, err error, reasons ...string) error {
 }
 
 // endField asks for the last day of a role.
-func (r *request) endField() templ.Component {
+func (r *request) endField(hint string) templ.Component {
 	return ui.Input(r.form, ui.Field{
-		Name: "expires_at", Label: "Last day", Type: "date", Optional: true, Hint: "Leave it empty for no end.",
+		Name: "expires_at", Label: "Last day", Type: "date", Optional: true, Hint: hint,
 	})
 }
 
@@ -80,12 +80,4 @@ func (r *request) chosenEnd() (*time.Time, error) {
 		return nil, domain.Invalid("expires_at", "that day has passed")
 	}
 	return &end, nil
-}
-
-// previewRefusal words why a preview cannot be made, and returns the error only if that is not the form's fault.
-func (r *request) previewRefusal(err error) (string, error) {
-	if err == nil || domain.HasCode(err, domain.CodeInternal) || domain.HasCode(err, domain.CodeUnavailable) {
-		return "", err
-	}
-	return errorSentence(domain.AsError(err)), nil
 }

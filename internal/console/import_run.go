@@ -38,6 +38,7 @@ func (r *request) renderUpload(result imports.ImportResult, problems []domain.Pr
 	kinds := slices.DeleteFunc(imports.FileKinds(), func(kind imports.FileKind) bool {
 		return r.policy.Kind(kind.DomainKind) == nil
 	})
+	kinds = append(kinds, imports.FileKind{Name: imports.All})
 	if r.form.Get("kind") == "" {
 		r.form.Values.Set("kind", kinds[0].Name)
 	}
@@ -101,7 +102,7 @@ func previewUpload(r *request) error {
 func (r *request) importOf(csv string) imports.Import {
 	in := imports.Import{
 		Kind: r.form.Get("kind"), Issuer: r.form.Get("issuer"), Encoding: r.form.Get("encoding"), CSV: csv,
-		Columns: map[string]string{},
+		Columns: map[string]string{}, Previewed: r.previewed(),
 	}
 	for name := range r.form.Values {
 		if heading, isColumn := strings.CutPrefix(name, operate.ColumnField); !isColumn || r.form.Get(name) == "" {
@@ -121,7 +122,7 @@ func (r *request) importOf(csv string) imports.Import {
 // previewImport makes a dry run, and shows either what it would change or what is wrong with the file.
 func (r *request) previewImport(csv string) error {
 	in := r.importOf(csv)
-	in.DryRun = true
+	in.DryRun, in.ExpectedEffects = true, ""
 	result, err := r.service.Imports.Import(r.ctx, r.actor, in)
 	if len(result.Doubts) > 0 {
 		return r.render("Import", operate.ColumnsPage(r.form, result.Doubts))
@@ -132,11 +133,12 @@ func (r *request) previewImport(csv string) error {
 		return r.renderUpload(result, domain.AsError(err).Problems)
 	}
 	r.form.Values.Set("checked_at", strconv.FormatInt(result.CheckedAt, 10))
+	r.form.Values.Set(sealField, r.digestOf(nil)+result.Effects.Seal)
 	ask, err := r.askReauth()
 	if err != nil {
 		return err
 	}
-	return r.render("Import preview", operate.PreviewPage(r.form, result, ask))
+	return r.render("Import preview", operate.PreviewPage(r.policy, r.form, result, ask))
 }
 
 // showImportAgain follows the answers about columns, or a confirmation that was refused, as for a wrong password.

@@ -102,7 +102,7 @@ func listFields(p *policy.Policy, kind *policy.Kind) (fields []listField) {
 	if kind.Name == domain.KindPlatform {
 		return fields
 	}
-	if kind.Name != domain.KindAgency {
+	if !kind.IsTenant {
 		add("It may lie in", words(kind.Parents), p.KindNames(), "parents")
 	}
 	grantees := []string{domain.KindUser.String(), domain.KindEveryone.String()}

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/a-h/templ"
+
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/domains"
@@ -57,8 +59,11 @@ func (r *request) seenRoles(field string) []string {
 // shownEndField carries the exact end of the user's roles, or nothing.
 const shownEndField = ui.ShownPrefix + "expires_at"
 
+var roleInputs = []string{"roles", "expires_at"}
+
 func (r *request) roleChange() (in users.ChangeRole, err error) {
-	in = users.ChangeRole{UserID: r.param("id"), RoleChoice: r.chosenRoles(), ExpectedRoles: r.seenRoles("expected")}
+	in = users.ChangeRole{UserID: r.param("id"), RoleChoice: r.chosenRoles(), ExpectedRoles: r.seenRoles("expected"),
+		Previewed: r.previewed(roleInputs...)}
 	in.ExpectedEnd.Set = r.form.Values.Has(shownEndField)
 	if shown, err := time.Parse(time.RFC3339Nano, r.form.Get(shownEndField)); err == nil {
 		if in.ExpectedEnd.Value = &shown; r.dayOf(shown) == r.form.Get("expires_at") {
@@ -81,32 +86,38 @@ func (r *request) showRolesAsSeen(user domain.User) {
 	}
 }
 
-// endNote says what the form would do to the end of the user's roles.
-func (r *request) endNote(user domain.User) string {
-	switch day := r.form.Get("expires_at"); {
-	case day == "" && user.RolesExpireAt != nil:
-		return "This would hold for good, with no end."
-	case day != "" && (user.RolesExpireAt == nil || day != r.dayOf(*user.RolesExpireAt)):
-		return "This would hold through " + day + ", and then they are " + joinRoles(user.LastingRoles()) + "."
-	}
-	return ""
-}
-
-func (r *request) previewRoleChange() (users.RoleChange, error) {
+func (r *request) previewRoleChange(user domain.User) (templ.Component, error) {
 	in, err := r.roleChange()
-	if err != nil {
-		return users.RoleChange{}, err
+	var change users.RoleChange
+	if err == nil {
+		change, err = r.service.Users.PreviewRoleChange(r.ctx, r.actor, in)
 	}
-	return r.service.Users.PreviewRoleChange(r.ctx, r.actor, in)
+	if err == nil && !change.Changed {
+		return previewRegion(ui.Hint("Choose, and see here what they would gain and lose.")), nil
+	}
+	more := []templ.Component{userpages.RouteEffects(r.policy, change)}
+	if change.ExpiresAt != nil {
+		more[0] = templ.Join(ui.Notice(ui.Warning, "They would be "+r.describeRoles(domain.User{Roles: change.After,
+			RolesExpireAt: change.ExpiresAt, EarlierRoles: change.Afterwards})+"."), more[0])
+	} else if user.RolesExpireAt != nil {
+		more[0] = templ.Join(ui.Notice(ui.Warning, "This would hold for good, with no end."), more[0])
+	}
+	return r.showPreview(change.Effects, err, roleInputs, more...)
 }
 
-// until says when temporary roles end, and what comes back.
-func (r *request) until(user domain.User) string {
-	if user.RolesExpireAt == nil {
+func (r *request) untilMoment(end *time.Time) string {
+	if end == nil {
 		return ""
 	}
-	return " until " + user.RolesExpireAt.In(r.zone()).Format("2 Jan 2006, 15:04 MST") + ", and then " +
-		joinRoles(user.EarlierRoles)
+	return " until " + end.In(r.zone()).Format("2 Jan 2006, 15:04 MST")
+}
+
+// describeRoles names a user's roles, when they end and what comes back.
+func (r *request) describeRoles(user domain.User) string {
+	if user.RolesExpireAt == nil {
+		return joinRoles(user.Roles)
+	}
+	return joinRoles(user.Roles) + r.untilMoment(user.RolesExpireAt) + ", and then " + joinRoles(user.EarlierRoles)
 }
 
 func showChangeRole(r *request) error {
@@ -125,21 +136,15 @@ func showChangeRole(r *request) error {
 	if !r.form.Values.Has("expected") || r.refusal != nil && domain.AsError(r.refusal).Reason == "stale_roles" {
 		r.showRolesAsSeen(user)
 	}
-	props := userpages.RoleProps{Policy: r.policy, Form: r.form, Roles: r.offeredRoles(user.Roles),
-		User: user, End: r.endField(), EndNote: r.endNote(user)}
-	change, err := r.previewRoleChange()
-	refusal, err := r.previewRefusal(err)
-	switch {
-	case err != nil:
+	preview, err := r.previewRoleChange(user)
+	if err != nil {
 		return err
-	case refusal != "" && refusal != r.form.Problem:
-		props.Refusal = refusal
-	case refusal == "" && (!slices.Equal(change.Before, change.After) || props.EndNote != ""):
-		props.Change = &change
 	}
 	return r.renderFormWithReauth(ui.FormPageProps{Title: "Change the role of " + view.Name(user),
-		Lead: "At present they are " + joinRoles(user.Roles) + r.until(user) + ".",
-		Wide: true, Live: true, Submit: ui.Action{Label: "Change role"}, Cancel: r.backToUser()}, userpages.RoleForm(props))
+		Lead: "At present they are " + r.describeRoles(user) + ".",
+		Wide: true, Live: true, Submit: ui.Action{Label: "Change role"}, Cancel: r.backToUser()},
+		ui.Hidden("expected", r.form.Get("expected")), userpages.RoleField(r.policy, r.form, r.offeredRoles(user.Roles)),
+		r.endField("Leave it empty for no end."), preview)
 }
 
 func joinRoles(roles []string) string {
@@ -161,8 +166,7 @@ func changeRole(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.redirectWithSuccess(r.backToUser(), "%s is now %s%s.", view.Name(user), joinRoles(user.Roles),
-		r.until(user))
+	return r.redirectWithSuccess(r.backToUser(), "%s is now %s.", view.Name(user), r.describeRoles(user))
 }
 
 // ownRolesOf names the roles that a user was given in a domain itself.

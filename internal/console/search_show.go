@@ -96,7 +96,7 @@ func (r *request) findUsers(query string) (results []ui.Result, err error) {
 
 // findDomains searches all agencies for those who list them, and otherwise the domains that the caller may open.
 func (r *request) findDomains(kind *policy.Kind, query string) (results []ui.Result, err error) {
-	if kind.Name == domain.KindAgency && r.may(domain.AgenciesList) {
+	if kind.IsTenant && r.may(domain.AgenciesList) {
 		agencies, err := r.service.Agencies.ListAgencies(r.ctx, r.actor, agencies.AgencyQuery{
 			Query: query, Typed: true, Paging: domain.Paging{Limit: new(resultsShown)},
 		})

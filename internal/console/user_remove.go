@@ -1,6 +1,8 @@
 package console
 
 import (
+	"github.com/a-h/templ"
+
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/domains"
@@ -57,12 +59,16 @@ func showOffboard(r *request) error {
 	props.Lead, props.Wide, props.Live = "These steps are taken together. If one is refused, none is.", true, true
 	props.Submit = ui.Action{Label: "Offboard", Kind: ui.Destructive}
 	plan, err := r.service.Users.PreviewOffboard(r.ctx, r.actor, r.offboarding())
-	refusal, err := r.previewRefusal(err)
+	var more []templ.Component
+	if len(plan.StillOwned) > 0 {
+		more = append(more, ui.Notice(ui.Warning, userpages.StillOwned(plan.StillOwned)))
+	}
+	preview, err := r.showPreview(plan.Effects, err, nil, more...)
 	if err != nil {
 		return err
 	}
 	return r.renderFormWithReauth(props, userpages.OffboardForm(r.policy, r.form, r.userRow(has.User), has,
-		r.may(domain.KeysManage)), userpages.OffboardPreview(r.policy, has.User, plan, refusal))
+		r.may(domain.KeysManage)), preview)
 }
 
 func (r *request) offboarding() users.Offboard {

@@ -28,7 +28,7 @@ func (r *request) backToUser() string { return r.next(view.UserPath(r.param("id"
 func (r *request) domainHref(where domain.Domain) string {
 	switch {
 	case where.Kind == domain.KindPlatform || r.policy.Kind(where.Kind) == nil:
-	case where.Kind == domain.KindAgency && r.may(domain.AgenciesList):
+	case r.policy.Kind(where.Kind).IsTenant && r.may(domain.AgenciesList):
 		return view.AdminAgencyPath(where.ID)
 	case r.service.May(r.actor, where, where.Kind.Permission(domain.ToView)):
 		return view.DomainPath(where)

@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/a-h/templ"
 
@@ -13,6 +14,18 @@ import (
 	"github.com/rolecall/rolecall/web/view"
 )
 
+// shownSuspension carries the moment of the suspension that a form was drawn for.
+const shownSuspension = ui.ShownPrefix + "suspended_at"
+
+// seenSuspension reads a field with such a moment. A form that was drawn for an active user has seen none.
+func (r *request) seenSuspension(field string) users.SeenSuspension {
+	at, _ := time.Parse(time.RFC3339Nano, r.form.Get(field))
+	if at.IsZero() && !r.form.Values.Has(field) {
+		return users.SeenSuspension{}
+	}
+	return users.SeenSuspension{ExpectedSuspendedAt: &at}
+}
+
 // renderStatusForm asks for re-auth only if the user is an admin.
 func (r *request) renderStatusForm(lead string, submit ui.Action, fields ...templ.Component) error {
 	user, err := r.user()
@@ -20,6 +33,9 @@ func (r *request) renderStatusForm(lead string, submit ui.Action, fields ...temp
 		return err
 	}
 	r.setInitial(ui.ShownPrefix+"status", string(user.Status))
+	if r.form.Values.Set(shownSuspension, ""); user.SuspendedAt != nil {
+		r.form.Values.Set(shownSuspension, user.SuspendedAt.Format(time.RFC3339Nano))
+	}
 	if user.Status == domain.Suspended && len(fields) > 0 {
 		lead = "They are suspended already. A reason that you give replaces the present one: " +
 			ui.Isolate(cmp.Or(user.StatusReason, "none"))
@@ -68,7 +84,8 @@ func reinstateUser(r *request) error {
 	if err != nil {
 		return err
 	}
-	user, err := r.service.Users.Reinstate(r.ctx, r.actor, target)
+	user, err := r.service.Users.Reinstate(r.ctx, r.actor,
+		users.Reinstatement{Target: target, SeenSuspension: r.seenSuspension(shownSuspension)})
 	if err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/rolecall/rolecall/internal/service/users"
 	"github.com/rolecall/rolecall/web/ui"
 	"github.com/rolecall/rolecall/web/userpages"
+	"github.com/rolecall/rolecall/web/view"
 )
 
 func (r *request) selectedUsers() ([]domain.User, error) {
@@ -21,7 +22,7 @@ func showBulkUpdate(r *request) error {
 	count := ui.Count(len(selected), "user", "users")
 	props := ui.FormPageProps{Title: "Change the role of " + count, Submit: ui.Action{Label: "Change role"}, Wide: true,
 		Cancel: userpages.ListPath,
-		Lead:   "You confirm once, and get a result for each."}
+		Lead:   "You confirm once, and get a result for each. Roles that have an end keep it."}
 	switch action := users.BulkAction(r.form.Get("action")); {
 	case action == users.BulkSuspend:
 		props.Title, props.Submit = "Suspend "+count, ui.Action{Label: "Suspend", Kind: ui.Destructive}
@@ -54,7 +55,8 @@ func bulkUpdate(r *request) error {
 		in.RoleChoice = r.chosenRoles()
 	}
 	for _, id := range r.form.Values["user_id"] {
-		in.Users = append(in.Users, users.BulkUser{UserID: id, ExpectedRoles: r.seenRoles(userpages.SeenField(id))})
+		in.Users = append(in.Users, users.BulkUser{UserID: id, ExpectedRoles: r.seenRoles(userpages.SeenField(id)),
+			SeenSuspension: r.seenSuspension(userpages.SuspensionField(id))})
 	}
 	if in.Confirmed, err = r.confirm(in.Action.Reauth()); err != nil {
 		return err
@@ -69,9 +71,13 @@ func bulkUpdate(r *request) error {
 		if j := slices.IndexFunc(selected, func(u domain.User) bool { return u.ID == result.UserID }); j >= 0 {
 			outcomes[i].User = selected[j]
 		}
+		if result.User != nil {
+			outcomes[i].Now = view.Capital(r.describeRoles(*result.User)) + ". " + string(result.User.Status) + "."
+			outcomes[i].Effects = *result.Effects
+		}
 		if result.Error != nil {
 			outcomes[i].Refusal = errorSentence(result.Error)
 		}
 	}
-	return r.render("Results", userpages.BulkResults(outcomes, r.next(userpages.ListPath)))
+	return r.render("Results", userpages.BulkResults(r.policy, outcomes, r.next(userpages.ListPath)))
 }

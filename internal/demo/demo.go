@@ -10,10 +10,10 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/demo/people"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/policy"
-	"github.com/rolecall/rolecall/internal/store"
 )
 
 // Recipe says how much of everything a demo has.
@@ -45,7 +45,7 @@ func DefaultRecipe(p *policy.Policy) Recipe {
 	}
 	r.Users[p.Platform.AdminRole] = 2
 	for _, kind := range p.DomainKinds() {
-		if kind.Name.IsDeclared() && (len(kind.Parents) == 0 || slices.Contains(kind.Parents, domain.KindAgency)) {
+		if kind.Name.IsDeclared() && (len(kind.Parents) == 0 || sitsInTenant(p, kind)) {
 			r.Inside = append(r.Inside, defaultBranch(p, kind, 3))
 		}
 	}
@@ -65,31 +65,36 @@ func AccountIDs(p *policy.Policy) []string {
 }
 
 type filler struct {
-	tx     store.Writes
+	writes []access.Write
 	policy *policy.Policy
 	random *rand.Rand
 	// users has the one-click accounts first, so that they own and belong to things.
 	users    []domain.User
 	accounts int
-	// members gives the users of each agency, its owner first.
-	agencies []domain.Info
-	members  map[string][]string
+	// members gives the grants in each agency by its id, that of its owner first.
+	agencies []domain.Domain
+	members  map[string][]domain.Grant
 }
 
-// Fill adds a recipe's data. The same recipe gives the same people each time.
-func Fill(tx store.Writes, p *policy.Policy, recipe Recipe) error {
+// Writes makes up a recipe's data. The same recipe gives the same people each time.
+func Writes(p *policy.Policy, recipe Recipe) []access.Write {
 	random := rand.New(rand.NewPCG(1, 1)) //nolint:gosec // Made-up data needs no secrecy.
-	f := &filler{tx: tx, policy: p, random: random, members: map[string][]string{}}
-	if err := f.addUsers(recipe.Users); err != nil {
-		return err
-	}
-	if err := f.addAgencies(recipe.Agencies); err != nil {
-		return err
-	}
-	if err := f.addFolders(recipe.Folders); err != nil {
-		return err
-	}
-	return f.addTrees(recipe)
+	f := &filler{policy: p, random: random, members: map[string][]domain.Grant{}}
+	f.addUsers(recipe.Users)
+	f.addAgencies(recipe.Agencies)
+	f.addFolders(recipe.Folders)
+	f.addTrees(recipe)
+	return f.writes
+}
+
+func (f *filler) write(row access.Row) { f.writes = append(f.writes, access.Write{Row: row}) }
+
+// addOwned adds a domain at the top, which is as old as its owner.
+func (f *filler) addOwned(kind *policy.Kind, name string, owner domain.User) domain.Domain {
+	record := domain.NewNode(domain.Domain{Kind: kind.Name, ID: domain.NewID()}, name, domain.Platform, owner.ID)
+	record.CreatedAt = owner.CreatedAt
+	f.write(access.NewDomain{Node: record})
+	return record.Where()
 }
 
 // daysAgo favours recent days, as a growing product's do.
@@ -98,7 +103,7 @@ func (f *filler) daysAgo(most float64) time.Time {
 	return time.Now().Add(-time.Duration(share * share * most * float64(24*time.Hour)))
 }
 
-func (f *filler) addUsers(counts map[string]int) error {
+func (f *filler) addUsers(counts map[string]int) {
 	var accounts, others []domain.User
 	for _, set := range slices.Sorted(maps.Keys(counts)) {
 		roles := f.policy.Platform.Sorted(strings.FieldsFunc(set, func(r rune) bool { return r == '|' }))
@@ -125,8 +130,8 @@ func (f *filler) addUsers(counts map[string]int) error {
 	f.users, f.accounts = slices.Concat(accounts, others), len(accounts)
 	for i, person := range people.People(len(f.users)) {
 		f.users[i].Name, f.users[i].Email = person.Name, person.Email
+		f.write(access.NewUser{User: f.users[i]})
 	}
-	return f.tx.Users.Create(f.users...)
 }
 
 // creators lists the active users, admins aside, who hold a permission.
@@ -138,80 +143,51 @@ func (f *filler) creators(permission string) []domain.User {
 	})
 }
 
-func (f *filler) addAgencies(count int) error {
-	agency := f.policy.Tenant
-	if agency == nil {
-		return nil
+func (f *filler) addAgencies(count int) {
+	kind := f.policy.Tenant
+	if kind == nil {
+		return
 	}
-	owners := slices.DeleteFunc(f.creators(domain.AgenciesCreate), func(u domain.User) bool {
-		return !agency.MayOwn(u.Roles)
-	})
-	doms, choice := make([]domain.Info, min(count, len(owners))), map[string]bool{}
-	for i, name := range people.Companies(len(doms)) {
-		doms[i] = domain.Info{ID: domain.NewID(), Name: name, OwnerID: owners[i].ID, CreatedAt: owners[i].CreatedAt}
-		choice[owners[i].ID] = true
-		f.agencies, f.members[doms[i].ID] = append(f.agencies, doms[i]), []string{owners[i].ID}
-	}
-	if err := f.tx.Domains.Create(nodes(domain.KindAgency, doms)...); err != nil || len(doms) == 0 {
-		return err
+	owners := slices.DeleteFunc(f.creators(kind.ToCreateAtTop), func(u domain.User) bool { return !kind.MayOwn(u.Roles) })
+	isOwner := map[string]bool{}
+	for i, name := range people.Companies(min(count, len(owners))) {
+		where := f.addOwned(kind, name, owners[i])
+		f.agencies, isOwner[owners[i].ID] = append(f.agencies, where), true
+		f.members[where.ID] = []domain.Grant{domain.UserGrant(where, owners[i].ID, kind.OwnerRole)}
 	}
 	for i, user := range f.users {
-		roles := slices.DeleteFunc(agency.GrantableRoles(), func(role string) bool { return !agency.Fits(user.Roles, role) })
-		if choice[user.ID] || len(roles) == 0 || i >= f.accounts && f.random.IntN(3) == 0 {
+		roles := slices.DeleteFunc(kind.GrantableRoles(), func(role string) bool { return !kind.Fits(user.Roles, role) })
+		if len(f.agencies) == 0 || isOwner[user.ID] || len(roles) == 0 || i >= f.accounts && f.random.IntN(3) == 0 {
 			continue
 		}
 		// Of two draws the later role, so that few members are admins.
-		dom, role := doms[i%len(doms)], roles[max(f.random.IntN(len(roles)), f.random.IntN(len(roles)))]
-		if err := f.join(dom, user, role, i >= f.accounts && f.random.IntN(8) == 0); err != nil {
-			return err
+		turn := i % len(f.agencies)
+		where, role := f.agencies[turn], roles[max(f.random.IntN(len(roles)), f.random.IntN(len(roles)))]
+		if i >= f.accounts && f.random.IntN(8) == 0 && user.Status == domain.Active {
+			f.write(access.NewInvitation{Invitation: domain.Invitation{ID: domain.NewID(), Domain: where, UserID: user.ID,
+				Email: user.Email, Role: role, InvitedBy: owners[turn].ID, ExpiresAt: time.Now().Add(kind.InvitationTTL)}})
+			continue
 		}
+		f.members[where.ID] = append(f.members[where.ID], domain.UserGrant(where, user.ID, role))
+		f.write(access.NewGrant{Grant: domain.UserGrant(where, user.ID, role)})
 	}
-	return nil
 }
 
-func (f *filler) join(dom domain.Info, user domain.User, role string, pending bool) error {
-	if pending && user.Status == domain.Active {
-		invitation := domain.Member{ID: domain.NewID(), AgencyID: dom.ID, UserID: &user.ID, Email: user.Email, Role: role}
-		return f.tx.Agencies.Invite(invitation, domain.Subject{UserID: dom.OwnerID}, f.policy.Tenant.InvitationTTL)
-	}
-	f.members[dom.ID] = append(f.members[dom.ID], user.ID)
-	return f.tx.Grants.Put(f.policy.Tenant, domain.UserGrant(domain.AgencyDomain(dom.ID), user.ID, role))
-}
-
-func (f *filler) addFolders(count int) error {
-	owners := f.creators(domain.FoldersCreate)
-	kind := f.policy.Kind(domain.KindFolder)
+func (f *filler) addFolders(count int) {
+	owners, kind := f.creators(domain.FoldersCreate), f.policy.Kind(domain.KindFolder)
 	if kind == nil || len(owners) == 0 {
-		return nil
+		return
 	}
 	owners = owners[:min(len(owners), max(count/3, 1))]
 	levels := kind.GrantableRoles()
-	var folders []domain.Info
-	var shares []domain.Grant
 	for i, name := range people.Folders(count) {
-		folder := domain.Info{
-			ID: domain.NewID(), Name: name, OwnerID: owners[i%len(owners)].ID, CreatedAt: owners[i%len(owners)].CreatedAt,
-		}
-		folders = append(folders, folder)
+		owner := owners[i%len(owners)]
+		where := f.addOwned(kind, name, owner)
 		for j, user := range f.users {
-			if user.ID != folder.OwnerID && len(levels) > 0 && (j < f.accounts && f.random.IntN(20) == 0 ||
+			if user.ID != owner.ID && len(levels) > 0 && (j < f.accounts && f.random.IntN(20) == 0 ||
 				f.random.IntN(len(f.users)) < 4) {
-				shares = append(shares, domain.UserGrant(domain.FolderDomain(folder.ID), user.ID,
-					levels[f.random.IntN(len(levels))]))
+				f.write(access.NewGrant{Grant: domain.UserGrant(where, user.ID, levels[f.random.IntN(len(levels))])})
 			}
 		}
 	}
-	if err := f.tx.Domains.Create(nodes(domain.KindFolder, folders)...); err != nil {
-		return err
-	}
-	return f.tx.Grants.Put(kind, shares...)
-}
-
-func nodes(kind domain.Kind, infos []domain.Info) (all []domain.Node) {
-	for _, info := range infos {
-		node := domain.NewNode(domain.Domain{Kind: kind, ID: info.ID}, info.Name, domain.Platform, info.OwnerID)
-		node.CreatedAt = info.CreatedAt
-		all = append(all, node)
-	}
-	return all
 }

@@ -3,8 +3,10 @@ package demo
 import (
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/policy"
 )
@@ -35,47 +37,35 @@ func defaultBranch(p *policy.Policy, kind *policy.Kind, levels int) Branch {
 type tenant struct {
 	users  []string
 	groups []domain.Domain
-	nodes  []domain.Node
-	grants map[domain.Kind][]domain.Grant
+}
+
+func sitsInTenant(p *policy.Policy, kind *policy.Kind) bool {
+	return slices.ContainsFunc(kind.Parents, func(parent domain.Kind) bool { return p.Kind(parent).IsTenant })
 }
 
 // addTrees fills each agency. Branches that cannot sit in one go at the top, once.
-func (f *filler) addTrees(recipe Recipe) error {
+func (f *filler) addTrees(recipe Recipe) {
 	var inAgencies, atTop []Branch
 	for _, branch := range recipe.Inside {
-		if slices.Contains(f.policy.Kind(branch.Kind).Parents, domain.KindAgency) {
+		if sitsInTenant(f.policy, f.policy.Kind(branch.Kind)) {
 			inAgencies = append(inAgencies, branch)
 		} else {
 			atTop = append(atTop, branch)
 		}
 	}
-	for i, agency := range f.agencies {
-		where := domain.AgencyDomain(agency.ID)
-		t := &tenant{users: f.members[agency.ID], groups: []domain.Domain{where}, grants: map[domain.Kind][]domain.Grant{}}
+	for i, where := range f.agencies {
+		t := &tenant{groups: []domain.Domain{where}}
+		for _, member := range f.members[where.ID] {
+			t.users = append(t.users, strings.TrimPrefix(member.Subject, "user:"))
+		}
 		f.grow(t, where, inAgencies)
-		if err := f.store(t); err != nil {
-			return err
-		}
-		if err := f.addCustomRole(t, where, recipe.CustomRoles, i); err != nil {
-			return err
-		}
+		f.addCustomRole(f.members[where.ID], recipe.CustomRoles, i)
 	}
-	top := &tenant{grants: map[domain.Kind][]domain.Grant{}}
+	top := &tenant{}
 	for _, user := range f.users[:min(len(f.users), 40)] {
 		top.users = append(top.users, user.ID)
 	}
 	f.grow(top, domain.Platform, atTop)
-	return f.store(top)
-}
-
-func (f *filler) store(t *tenant) error {
-	err := f.tx.Domains.Create(t.nodes...)
-	for _, kind := range f.policy.DomainKinds() {
-		if err == nil {
-			err = f.tx.Grants.Put(kind, t.grants[kind.Name]...)
-		}
-	}
-	return err
 }
 
 func (f *filler) grow(t *tenant, parent domain.Domain, branches []Branch) {
@@ -88,7 +78,7 @@ func (f *filler) grow(t *tenant, parent domain.Domain, branches []Branch) {
 			if node.CreatedAt = f.daysAgo(90); kind.OwnerRole != "" {
 				node.Owner, users = &users[0], users[1:]
 			}
-			t.nodes = append(t.nodes, node)
+			f.write(access.NewDomain{Node: node})
 			f.share(t, kind, where, users)
 			if kind.IsGroup() {
 				t.groups = append(t.groups, where)
@@ -103,8 +93,8 @@ func (f *filler) share(t *tenant, kind *policy.Kind, where domain.Domain, users 
 	roles := kind.GrantableRoles()
 	give := func(to domain.Grantee, role int, end *time.Time) {
 		if len(roles) > 0 && slices.Contains(kind.Grantees, to.Kind) {
-			t.grants[kind.Name] = append(t.grants[kind.Name],
-				domain.Grant{Domain: where.String(), Subject: to.String(), Role: roles[min(role, len(roles)-1)], ExpiresAt: end})
+			f.write(access.NewGrant{Grant: domain.Grant{Domain: where.String(), Subject: to.String(),
+				Role: roles[min(role, len(roles)-1)], ExpiresAt: end}})
 		}
 	}
 	people := f.random.IntN(3)
@@ -127,15 +117,12 @@ func (f *filler) share(t *tenant, kind *policy.Kind, where domain.Domain, users 
 }
 
 // addCustomRole has an agency define one of the recipe's roles, and give it to its last member.
-func (f *filler) addCustomRole(t *tenant, agency domain.Domain, roles map[string][]string, turn int) error {
+func (f *filler) addCustomRole(members []domain.Grant, roles map[string][]string, turn int) {
 	names := slices.Sorted(maps.Keys(roles))
-	if len(names) == 0 || len(t.users) < 3 {
-		return nil
+	if len(names) == 0 || len(members) < 3 {
+		return
 	}
-	name := names[turn%len(names)]
-	if err := f.tx.CustomRoles.Put(domain.CustomRole{Domain: agency.String(), Name: name,
-		Permissions: roles[name]}); err != nil {
-		return err
-	}
-	return f.tx.Grants.Put(f.policy.Tenant, domain.UserGrant(agency, t.users[len(t.users)-1], name))
+	name, last := names[turn%len(names)], members[len(members)-1]
+	f.write(access.CustomRole{CustomRole: domain.CustomRole{Domain: last.Domain, Name: name, Permissions: roles[name]}})
+	f.write(access.ChangedGrant{Grant: domain.Grant{Domain: last.Domain, Subject: last.Subject, Role: name}, Was: last.Role})
 }

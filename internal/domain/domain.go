@@ -70,6 +70,15 @@ func (d Domain) String() string {
 	return d.Kind.String() + ":" + d.ID
 }
 
+// Texts writes some domains.
+func Texts(domains []Domain) []string {
+	texts := make([]string, len(domains))
+	for i, where := range domains {
+		texts[i] = where.String()
+	}
+	return texts
+}
+
 // ParseDomain reads "platform" or "<kind>:<id>", of any kind that a policy could have.
 func ParseDomain(text string) (Domain, error) {
 	if text == "platform" {

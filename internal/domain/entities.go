@@ -102,12 +102,9 @@ type Member struct {
 	InvitedBy     *string      `json:"invited_by"`
 	InviterName   string       `json:"inviter_name,omitempty" gorm:"-" doc:"In a list: who sent a pending invitation."`
 	Obstacle      string       `json:"obstacle,omitempty" gorm:"-" doc:"Why a listed invitation cannot be accepted."`
-	// InviterMFA and InviterTokenRole are what made the sender's role count.
-	InviterMFA       bool       `json:"-"`
-	InviterTokenRole string     `json:"-"`
-	JoinedAt         *time.Time `json:"joined_at"`
-	ExpiresAt        *time.Time `json:"expires_at"`
-	CreatedAt        time.Time  `json:"created_at"`
+	JoinedAt      *time.Time   `json:"joined_at"`
+	ExpiresAt     *time.Time   `json:"expires_at"`
+	CreatedAt     time.Time    `json:"created_at"`
 }
 
 // Folder is a resource with an owner and shares.

@@ -144,11 +144,13 @@ func HasCode(err error, code Code) bool {
 
 // Errors that several packages return.
 var (
-	ErrSignedOut     = Unauthenticated("unauthenticated", "Sign in, or send a token as \"Authorization: Bearer\".")
-	ErrBadCredential = Unauthenticated("invalid_token", "This session or key is unknown, expired or revoked.")
-	ErrSuspended     = Denied("account_suspended", "This account is suspended")
-	ErrLastAdmin     = Conflict("last_admin", "Cannot remove the last admin user. Assign another admin first.")
-	ErrUnavailable   = Errorf(CodeUnavailable, "unavailable", "The server cannot reach its database. Try again shortly.")
-	ErrNotReady      = Errorf(CodeUnavailable, "not_ready",
+	ErrSignedOut      = Unauthenticated("unauthenticated", "Sign in, or send a token as \"Authorization: Bearer\".")
+	ErrBadCredential  = Unauthenticated("invalid_token", "This session or key is unknown, expired or revoked.")
+	ErrSuspended      = Denied("account_suspended", "This account is suspended")
+	ErrLastAdmin      = Conflict("last_admin", "Cannot remove the last admin user. Assign another admin first.")
+	ErrNoVerifiedUser = Errorf(CodeNotFound, "user_not_found", "No user has verified that e-mail address.")
+	ErrIDTaken        = Conflict("id_taken", "That id is already in use.")
+	ErrUnavailable    = Errorf(CodeUnavailable, "unavailable", "The server cannot reach its database. Try again shortly.")
+	ErrNotReady       = Errorf(CodeUnavailable, "not_ready",
 		"This instance is catching up with the database. Try again shortly.")
 )

@@ -20,6 +20,14 @@ var Everyone = Grantee{Kind: KindEveryone}
 // UserGrantee is one user.
 func UserGrantee(id string) Grantee { return Grantee{KindUser, id} }
 
+// UserID is the id of a grantee who is a user, and otherwise "".
+func (g Grantee) UserID() string {
+	if g.Kind == KindUser {
+		return g.ID
+	}
+	return ""
+}
+
 // IsGroup reports whether the grantee is a domain.
 func (g Grantee) IsGroup() bool { return g.Kind != KindUser && g.Kind != KindEveryone }
 

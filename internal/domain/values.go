@@ -45,6 +45,9 @@ type Nullable[T comparable] struct {
 	Value *T
 }
 
+// Stated is a Nullable that is present, with a value or as null.
+func Stated[T comparable](value *T) Nullable[T] { return Nullable[T]{Set: true, Value: value} }
+
 // UnmarshalJSON records that the field was present.
 func (n *Nullable[T]) UnmarshalJSON(data []byte) error {
 	n.Set = true

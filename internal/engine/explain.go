@@ -65,6 +65,9 @@ func (s *State) Explain(
 		e.Message = describeEnd(e.Path)
 	case e.Reason == ReasonNotOwner:
 		e.Message = fmt.Sprintf("The user holds %s only on what they own, and is not the owner.", permission.Name)
+	case len(e.HeldRoles) == 0 && s.invitedAs(&who, permission, where) != "":
+		e.Reason, e.Message = ReasonPendingInvitation, "The user is invited as "+s.invitedAs(&who, permission, where)+
+			" but has not accepted, and an invitation grants nothing."
 	case len(e.SufficientRoles) == 0:
 		e.Message = fmt.Sprintf("No role holds %s under this policy.", permission.Name)
 	default:

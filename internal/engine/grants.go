@@ -180,6 +180,17 @@ func (s *State) GranteesIn(where domain.Domain) iter.Seq[domain.Grantee] {
 	}
 }
 
+// Owned lists the domains that a user owns, those that are being deleted among them.
+func (s *State) Owned(userID string) (owned []domain.Domain) {
+	who, _ := s.findGrantee(domain.UserGrantee(userID))
+	for _, number := range s.heldBy(who) {
+		if where := s.name(number); s.owns(grantKey{who, number}, s.Policy.Kind(where.Kind)) {
+			owned = append(owned, where)
+		}
+	}
+	return owned
+}
+
 // IsOwner reports whether a user owns a domain.
 func (s *State) IsOwner(userID string, where domain.Domain) bool {
 	u, _ := s.users.get(userID)

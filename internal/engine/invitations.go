@@ -7,9 +7,10 @@ import (
 	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/policy"
 )
 
-// No check reads an invitation. They are here so that joining can be planned from memory.
+// An invitation grants nothing. They are here so that joining can be planned, and a denial explained, from memory.
 
 func decodeInvitation(fact domain.Fact) (install func(*State), err error) {
 	if fact.Value == "" {
@@ -72,4 +73,16 @@ func (s *State) InvitationsTo(userID, email string) (invitations []domain.Invita
 	}
 	slices.SortFunc(invitations, func(a, b domain.Invitation) int { return strings.Compare(a.ID, b.ID) })
 	return invitations
+}
+
+// invitedAs is the role of a user's invitation to a domain, if accepting it would give them a permission.
+func (s *State) invitedAs(who *Principal, permission *policy.Permission, where domain.Domain) string {
+	for _, invitation := range s.InvitationsTo(who.UserID, "") {
+		role, found := s.FindRole(where, invitation.Role)
+		if found && invitation.Domain == where && who.isBefore(invitation.ExpiresAt.UnixMicro()) &&
+			role.Scope(permission) != domain.ScopeNone {
+			return invitation.Role
+		}
+	}
+	return ""
 }

@@ -53,6 +53,14 @@ func (l *list[T]) add(item T) uint32 {
 	return l.end() - 1
 }
 
+// added lists the numbers of the items that this list has and its base lacks.
+func (l *list[T]) added() (numbers []uint32) {
+	for number := l.first; number < l.end(); number++ {
+		numbers = append(numbers, number)
+	}
+	return numbers
+}
+
 // numbers yields those of all items, in no particular order.
 func (l *list[T]) numbers() iter.Seq[uint32] {
 	return func(yield func(uint32) bool) {

@@ -228,6 +228,20 @@ func (r *Role) Key(kind domain.Kind) string {
 // Scope is how much of a permission the role gives, where it is held and below.
 func (r *Role) Scope(permission *policy.Permission) domain.Scope { return r.set.scope(permission) }
 
+// Permissions lists what the role gives in a kind of domain and below, with ":own" after those that it gives only so.
+func (r *Role) Permissions(p *policy.Policy, top domain.Kind) []string {
+	names := []string{}
+	for _, kind := range p.KindsAtOrBelow(top) {
+		for _, permission := range kind.Permissions {
+			if scope := r.Scope(permission); scope != domain.ScopeNone {
+				names = append(names, scope.Qualify(permission.Name))
+			}
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
 // NewCustomRole is a custom role that may not be stored yet.
 func NewCustomRole(definer domain.Domain, name string, permissions []string) Role {
 	return (&customRole{definer: definer, name: name, permissions: slices.Sorted(slices.Values(permissions))}).role()

@@ -3,6 +3,8 @@ package engine
 import (
 	"hash/maphash"
 	"iter"
+	"maps"
+	"slices"
 )
 
 // table is a hash table that keeps each key beside its value, with no pointers. A decision spends most of its
@@ -209,6 +211,15 @@ func (d *directory[V]) remove(id string) {
 	} else {
 		d.long.remove(id)
 	}
+}
+
+// changed lists the ids that an overlay has set or removed.
+func (d *directory[V]) changed() []string {
+	ids := slices.AppendSeq(slices.Collect(maps.Keys(d.long.entries)), maps.Keys(d.long.removed))
+	for short := range d.short.changes {
+		ids = append(ids, string(short[1:1+short[0]]))
+	}
+	return ids
 }
 
 // size is for a directory that is no overlay.

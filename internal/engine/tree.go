@@ -111,7 +111,7 @@ func (t *tree) name(number uint32) domain.Domain {
 func (s *State) setDomain(where, parent domain.Domain, value string) {
 	if value == "" {
 		if number := s.number(where); number != 0 {
-			s.setNode(number, 0, false)
+			s.setNode(number, 0, s.base != nil) // In an overlay its grants may be left, and so it stays closed.
 			s.directoryOf(where.Kind).remove(where.ID)
 		}
 		return

@@ -37,8 +37,9 @@ type Admission struct {
 	db       *store.Tx
 	need     Need
 	reauthed []domain.Action
-	// focus, if set, is a part of the state with this transaction's own changes in it.
-	focus *engine.State
+	// own, once the transaction has applied a change, is the state with its entries of the change log up to ownEnd.
+	own    *engine.State
+	ownEnd int64
 	// waiters are those who waited for the write lock at lookedAt, which is zero without the lock.
 	waiters  store.Waiters
 	lookedAt time.Time
@@ -75,19 +76,17 @@ func claimsOf(p *policy.Policy, actor *domain.Actor) json.RawMessage {
 	return json.RawMessage("{" + strings.Join(fields, ",") + "}")
 }
 
-// Look lends the state to a quick function. In a write it is the state before this transaction's changes, unless
-// Focus has been called.
+// Look lends the state to a quick function. In a write it is the state on which the last change was planned, and so
+// lacks what the transaction has done since.
 func (a *Admission) Look(use func(View) error) (err error) {
-	if a.focus != nil {
-		view := View{State: a.focus, Actor: a.Actor, Now: time.Now().UnixMicro()}
-		view.Who = view.Principal(a.Actor.Subject)
-		return use(view)
-	}
 	a.gate.follower.Engine.Read(func(state *engine.State) {
 		var view View
-		if view, err = authorize(state, &a.Actor, a.need); err == nil {
-			err = use(view)
+		if view, err = authorize(state, &a.Actor, a.need); err != nil {
+			return
+		} else if a.own != nil {
+			view.View = view.On(a.own)
 		}
+		err = use(view)
 	})
 	return err
 }

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/cluster"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/engine"
@@ -80,7 +81,7 @@ func (g *Gate) lend(state *engine.State, actor *domain.Actor, need Need, use fun
 }
 
 func authorize(state *engine.State, actor *domain.Actor, need Need) (View, error) {
-	view := View{State: state, Actor: *actor, Now: time.Now().UnixMicro()}
+	view := View{View: access.View{State: state, Actor: *actor, Now: time.Now().UnixMicro()}}
 	if need.kind == needAnyone {
 		view.Actor = domain.Actor{Origin: actor.Origin}
 		return view, nil
@@ -142,8 +143,9 @@ func limit(ctx context.Context, actor domain.Actor, need Need) (context.Context,
 	return context.WithTimeout(ctx, timeLimit)
 }
 
-// Bootstrap runs seed, as the system, if the database has no policy yet. There is nothing to authorize by until then.
-func Bootstrap(ctx context.Context, db *store.Store, seed func(store.Writes, store.PrivateWrites) error) error {
+// Bootstrap runs seed, as the system, if the database has no policy yet, and stores the rows that it returns. There is
+// nothing to authorize or to plan by until then.
+func Bootstrap(ctx context.Context, db *store.Store, seed func(store.PrivateWrites) ([]access.Write, error)) error {
 	return db.Write(ctx, func(tx *store.Tx) error {
 		if seeded, err := tx.IsSeeded(); err != nil || seeded {
 			return err
@@ -161,6 +163,10 @@ func Bootstrap(ctx context.Context, db *store.Store, seed func(store.Writes, sto
 			return err
 		}
 		_, private := tx.Private()
-		return seed(tx.Guarded().Writes, private)
+		writes, err := seed(private)
+		if err == nil {
+			_, err = tx.Make(nil, writes)
+		}
+		return err
 	})
 }

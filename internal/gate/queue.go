@@ -10,16 +10,20 @@ import (
 
 // queued is one write that waits to share a transaction.
 type queued struct {
-	ctx   context.Context
-	actor domain.Actor
-	need  Need
-	plan  func(View) (Planned, error)
+	ctx       context.Context
+	actor     domain.Actor
+	need      Need
+	translate Translate
+	// showsUser and refusal are from its last plan.
+	showsUser string
+	refusal   error
 
-	// The rest is the outcome, which its sender may read once done is closed.
-	planned Planned
-	user    domain.User
-	err     error
-	done    chan struct{}
+	// The rest is the outcome, which its sender may read once done is closed. With goesAlone nothing was done, since
+	// the request needs a transaction of its own.
+	goesAlone bool
+	applied   Applied
+	err       error
+	done      chan struct{}
 }
 
 func (w *queued) finish(err error) {

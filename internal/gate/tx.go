@@ -1,8 +1,8 @@
 package gate
 
 import (
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
-	"github.com/rolecall/rolecall/internal/engine"
 	"github.com/rolecall/rolecall/internal/store"
 )
 
@@ -95,7 +95,7 @@ func (tx *WriteTx) WithoutRLS() (*WriteTx, error) { return tx.withoutRLS() }
 
 func (a *Admission) withoutRLS() (*WriteTx, error) {
 	if !a.IsAdmin {
-		return nil, AdminOnly(a.Policy)
+		return nil, access.AdminOnly(a.Policy)
 	}
 	return newTx(a, a.db.GuardedWithoutRLS()), a.db.PreferIndexes()
 }
@@ -105,13 +105,3 @@ func (tx *AccountWriteTx) Stamp(actor domain.Actor) error { return tx.db.Stamp(a
 
 // Note adds a field to the metadata of the audit entries that follow, such as why they were made.
 func (tx *WriteTx) Note(key, value string) error { return tx.db.Note(key, value) }
-
-// Focus has Look see this transaction's changes so far, so that a later step is judged by what the earlier ones did.
-// From then on it knows only the caller, and these users and domains with all that lies above them.
-func (tx *WriteTx) Focus(userIDs, domains []string) error {
-	facts, err := tx.Private.Access.FactsAbout(append([]string{tx.Actor.UserID}, userIDs...), domains)
-	if err == nil {
-		tx.focus, err = engine.Build(tx.Policy, facts)
-	}
-	return err
-}

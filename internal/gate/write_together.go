@@ -1,8 +1,8 @@
 package gate
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -17,29 +17,14 @@ import (
 // maxTogether bounds the writes of one transaction, and so how long it keeps a revocation waiting.
 const maxTogether = 256
 
-// ErrAlone is what a plan returns for a change that is no store.Change, and so needs Write.
-var ErrAlone = errors.New("this change needs a transaction of its own")
-
-// Planned is a change that was authorized from memory.
-type Planned struct {
-	Change store.Change
-	// ShowsUser asks for the account of its grantee, for an answer that shows it.
-	ShowsUser bool
-}
-
-// WriteTogether is Write for a change that is planned from memory alone. It shares a transaction with the others that
-// wait, so that they lock, flush and confirm once. Each is authorized under the lock, audited under its own actor and
-// held to its own row policies, and none fails because another does. Plan may be called more than once, and must not
-// call the gate. The user is the one that the plan asked to show.
-func (g *Gate) WriteTogether(
-	ctx context.Context, actor domain.Actor, need Need, plan func(View) (Planned, error),
-) (domain.User, error) {
-	if err := g.admitToQueue(&actor, need); err != nil {
-		return domain.User{}, err
-	}
+// queue has a request wait to share a transaction, and returns once it is done with. Each request is planned under the
+// lock on what those before it left, audited under its own actor and held to its own row policies, and none fails
+// because another does.
+func (g *Gate) queue(ctx context.Context, actor domain.Actor, need Need, translate Translate) *queued {
 	ctx, cancel := limit(ctx, actor, need)
 	defer cancel()
-	w, q := &queued{ctx: ctx, actor: actor, need: need, plan: plan, done: make(chan struct{})}, &g.queues[need.lane]
+	w := &queued{ctx: ctx, actor: actor, need: need, translate: translate, done: make(chan struct{})}
+	q := &g.queues[need.lane]
 	if q.push(w) {
 		go g.serve(need.lane)
 	}
@@ -47,11 +32,11 @@ func (g *Gate) WriteTogether(
 	case <-w.done:
 	case <-ctx.Done():
 		if q.withdraw(w) {
-			return domain.User{}, domain.ErrUnavailable.Because(ctx.Err())
+			w.finish(domain.ErrUnavailable.Because(ctx.Err()))
 		}
 		<-w.done
 	}
-	return w.user, w.err
+	return w
 }
 
 // serve commits a lane's queue, a group at a time, until it is empty.
@@ -124,32 +109,27 @@ func (grp *group) commit(in lane, oldest *queued) error {
 	})
 }
 
-// plan authorizes the waiting writes on the state under the lock. One that is refused is answered at once, since it
-// could as well have come before all the others. One that reads what a member changes waits for the next group.
+// plan judges the waiting requests in turn. One that is refused before anything has changed is answered at once. Any
+// other waits for the commit, since it may have been refused for a change that is then not made.
 func (grp *group) plan() (turns []store.Turn, revision int64) {
-	var pending Pending
-	var later []*queued
 	grp.gate.follower.Engine.Read(func(state *engine.State) {
-		revision = state.Revision
+		revision, state = state.Revision, state.Overlay()
 		for _, w := range grp.queue.take(grp.most) {
-			switch view, err := w.authorize(state); {
-			case err != nil:
-				w.finish(err)
-			case pending.Add(&view, w.planned.Change):
-				grp.members = append(grp.members, w)
-				turns = append(turns, store.Turn{
-					Actor: view.Actor, Claims: claimsOf(view.Policy, &view.Actor), Change: w.planned.Change,
-				})
-			default:
-				later = append(later, w)
+			var turn store.Turn
+			if turn, w.refusal = w.plan(state); w.goesAlone || w.refusal != nil && len(turns) == 0 {
+				w.finish(w.refusal)
+				continue
+			}
+			if grp.members = append(grp.members, w); w.refusal == nil {
+				turns = append(turns, turn)
 			}
 		}
 	})
-	grp.queue.putBack(later)
 	return turns, revision
 }
 
-func (w *queued) authorize(state *engine.State) (view View, err error) {
+// plan judges a request on a state, and adds to that what the request changes.
+func (w *queued) plan(state *engine.State) (turn store.Turn, err error) {
 	// This is not the request's goroutine, so nothing else would keep a panic from ending the process.
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -157,20 +137,28 @@ func (w *queued) authorize(state *engine.State) (view View, err error) {
 		}
 	}()
 	if err := w.ctx.Err(); err != nil {
-		return view, domain.ErrUnavailable.Because(err)
+		return turn, domain.ErrUnavailable.Because(err)
 	}
-	if view, err = authorizeWrite(state, &w.actor, w.need); err != nil {
-		return view, err
+	view, err := authorizeWrite(state, &w.actor, w.need)
+	if err != nil {
+		return turn, err
 	}
-	w.planned, err = w.plan(view)
-	return view, err
+	r, plan, err := w.translate.plan(&view)
+	if w.goesAlone = err == nil && !canShare(&w.actor, r, plan); err != nil || w.goesAlone {
+		return turn, err
+	}
+	w.applied, w.showsUser = Applied{Outcomes: plan.Outcomes}, r.ShowsUser
+	for i := 0; i < len(plan.Facts) && err == nil; i++ {
+		err = state.Load(plan.Facts[i])
+	}
+	return store.Turn{Actor: view.Actor, Claims: claimsOf(view.Policy, &view.Actor), Writes: plan.Writes}, err
 }
 
 func (grp *group) readUsers(db *store.Tx) error {
 	asking := map[string][]*queued{}
 	for _, w := range grp.members {
-		if id := w.planned.Change.Grantee.ID; w.planned.ShowsUser {
-			asking[id] = append(asking[id], w)
+		if w.showsUser != "" {
+			asking[w.showsUser] = append(asking[w.showsUser], w)
 		}
 	}
 	if len(asking) == 0 {
@@ -179,7 +167,7 @@ func (grp *group) readUsers(db *store.Tx) error {
 	users, err := db.NoRLS().Users(slices.Collect(maps.Keys(asking)), nil)
 	for _, user := range users {
 		for _, w := range asking[user.ID] {
-			w.user = user
+			w.applied.User = user
 		}
 	}
 	return err
@@ -189,6 +177,6 @@ func (grp *group) readUsers(db *store.Tx) error {
 func (grp *group) confirm() {
 	err := grp.gate.follower.Confirm(context.Background(), grp.log.Revision)
 	for _, w := range grp.members {
-		w.finish(err)
+		w.finish(cmp.Or(w.refusal, err))
 	}
 }

@@ -4,53 +4,50 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/rolecall/rolecall/internal/domain"
 )
 
-// Holdings are permissions by the words that name them, such as "folder.view in every folder".
-type Holdings map[string]domain.Scope
-
-// HeldBy lists what a user's platform roles give. Someone who is not active holds nothing.
-func (p *Policy) HeldBy(user domain.User) Holdings {
-	held, roles := Holdings{}, p.Platform.Set(user.Roles...).With(EveryoneSet)
-	for _, kind := range p.Kinds() {
-		where := ""
-		if kind.Name != domain.KindPlatform {
-			where = " in every " + kind.Label
-		}
-		for _, permission := range kind.Permissions {
-			if user.Status == domain.Active {
-				held[permission.Name+where] = permission.Scope(roles)
-			}
-		}
-	}
-	return held
+// Period is what a user gains and loses in one place for one stretch of time, in words.
+type Period struct {
+	// From is nil for at once, and Until for good.
+	From, Until  *time.Time
+	Gained, Lost []string
 }
 
-// Compare lists what is held more widely afterwards, and what less.
-func Compare(before, after Holdings) (gained, lost []string) {
-	return after.beyond(before), before.beyond(after)
-}
-
-func (h Holdings) beyond(other Holdings) []string {
-	names := []string{}
-	for name, scope := range h {
-		if permission, where, found := strings.Cut(name, " "); scope > other[name] && found {
-			names = append(names, scope.Qualify(permission)+" "+where)
-		} else if scope > other[name] {
-			names = append(names, scope.Qualify(name))
+// Periods words the shifts in a place, such as "folder.view in every folder", in the order of time.
+func (p *Policy) Periods(place domain.PlaceEffect) (periods []Period) {
+	for _, s := range place.Shifts {
+		i := slices.IndexFunc(periods, func(known Period) bool {
+			return domain.SameEnd(known.From, s.From) && domain.SameEnd(known.Until, s.Until)
+		})
+		if i < 0 {
+			i, periods = len(periods), append(periods, Period{From: s.From, Until: s.Until})
+		}
+		name, list, scope := s.Permission, &periods[i].Lost, s.Before
+		if s.IsGain() {
+			list, scope = &periods[i].Gained, s.After
+		}
+		if scope == domain.ScopeOwn.String() {
+			name = domain.ScopeOwn.Qualify(name)
+		}
+		if place.Kind == domain.Platform.String() && s.Kind != place.Kind {
+			name += " in every " + p.LabelOf(domain.Kind(s.Kind))
+		}
+		if !slices.Contains(*list, name) {
+			*list = append(*list, name)
 		}
 	}
-	slices.Sort(names)
-	return names
+	slices.SortStableFunc(periods, func(a, b Period) int { return domain.OrZero(a.From).Compare(domain.OrZero(b.From)) })
+	return periods
 }
 
 // RouteChange is the routes of the application that open and close to some people.
 type RouteChange struct {
-	Role   string   `json:"role" doc:"A platform role, everyone, or public."`
+	Role   string   `json:"role" doc:"A platform role, everyone, public, or a role in a domain as in \"viewer of a document\"."`
 	Opened []string `json:"opened"`
 	Closed []string `json:"closed"`
 }
@@ -59,11 +56,12 @@ type RouteChange struct {
 // change for everyone, or for the public.
 func (p *Policy) RouteChanges(next *Policy, renames Renames) []RouteChange {
 	changes, patterns := []RouteChange{}, slices.Concat(p.Routes.Paths, next.Routes.Paths)
-	compare := func(role string, before, after RoleSet) {
+	compare := func(role string, before, after Visitor) {
 		change := RouteChange{role, []string{}, []string{}}
 		for _, route := range patterns {
 			path, err := ParseRequest(route.WithOneMethod())
-			was, is := err == nil && p.Routes.Open(path, before), err == nil && next.Routes.Open(path, after)
+			path.Domain = route.where
+			was, is := err == nil && p.Routes.Decide(path, before).Open, err == nil && next.Routes.Decide(path, after).Open
 			switch {
 			case was == is || slices.ContainsFunc(append(changes, change), func(c RouteChange) bool {
 				return (c.Role == role || c.Role == Everyone || c.Role == Public) &&
@@ -80,19 +78,47 @@ func (p *Policy) RouteChanges(next *Policy, renames Renames) []RouteChange {
 			changes = append(changes, change)
 		}
 	}
-	if slices.ContainsFunc(p.ChangedSettings(next), func(key string) bool {
-		return key == "routes.paths" || key == "platform.includes"
-	}) || len(patterns) > 0 && len(p.Missing(next))+len(next.Missing(p)) > 0 {
-		var none RoleSet
-		compare(Public, none, none)
-		compare(Everyone, EveryoneSet, EveryoneSet)
-		for _, role := range p.Platform.Roles {
-			if renamed := renames.Apply(domain.KindPlatform, role); next.Platform.Has(renamed) {
-				compare(renamed, p.Platform.Set(role).With(EveryoneSet), next.Platform.Set(renamed).With(EveryoneSet))
+	if len(patterns) == 0 || len(p.Missing(next))+len(next.Missing(p)) == 0 &&
+		!slices.ContainsFunc(p.ChangedSettings(next), func(key string) bool {
+			return key == "routes.paths" || strings.HasSuffix(key, ".includes")
+		}) {
+		return changes
+	}
+	compare(Public, Visitor{}, Visitor{})
+	compare(Everyone, Visitor{Roles: EveryoneSet}, Visitor{Roles: EveryoneSet})
+	for _, role := range p.Platform.Roles {
+		if renamed := renames.Apply(domain.KindPlatform, role); next.Platform.Has(renamed) {
+			compare(renamed, Visitor{Roles: p.Platform.Set(role).With(EveryoneSet)},
+				Visitor{Roles: next.Platform.Set(renamed).With(EveryoneSet)})
+		}
+	}
+	for _, kind := range p.DomainKinds() {
+		nextKind := next.Kind(kind.Name)
+		if nextKind == nil {
+			continue
+		}
+		for _, role := range kind.Roles {
+			if renamed := renames.Apply(kind.Name, role); nextKind.Has(renamed) {
+				compare(renamed+" of "+domain.WithArticle(nextKind.Label), kind.holderOf(role), nextKind.holderOf(renamed))
 			}
+		}
+		for _, name := range nextKind.CustomPermissions {
+			only := Visitor{EveryoneSet, func(asked *Permission, _ domain.Domain) bool {
+				return asked.Name == name || asked.Scope(EveryoneSet) == domain.ScopeAny
+			}}
+			compare("in a custom role with only "+name, only, only)
 		}
 	}
 	return changes
+}
+
+// holderOf is a user who has one role of this kind, at or above whichever domain a route asks about.
+func (k *Kind) holderOf(role string) Visitor {
+	return Visitor{EveryoneSet, func(asked *Permission, _ domain.Domain) bool {
+		return asked.Scope(EveryoneSet) == domain.ScopeAny || slices.ContainsFunc(asked.Rules, func(rule Rule) bool {
+			return rule.Scope == domain.ScopeAny && rule.RoleKind == k.Name && k.Including(rule.Role).Overlaps(k.Set(role))
+		})
+	}}
 }
 
 // SettingChange is a key other than a permission, with its values in YAML. A side is empty where the key is absent.

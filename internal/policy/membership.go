@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -33,6 +34,11 @@ type Eligibility struct {
 	Barred []string // they neither join nor own
 	// JoinsAs limits the agency roles open to a platform role. A role that is not listed has no limit.
 	JoinsAs map[string][]string
+}
+
+// Limits reports whether it has anything to say about a holder of these platform roles.
+func (e *Eligibility) Limits(roles []string) bool {
+	return overlaps(roles, slices.Concat(e.Admins, e.Owners, e.Barred, slices.Collect(maps.Keys(e.JoinsAs))))
 }
 
 // Candidate is what the membership rules need to know of a user.
@@ -86,6 +92,14 @@ func (a *Kind) Fits(platformRoles []string, role string) bool {
 // MayOwn reports whether a holder of these platform roles may own an agency.
 func (a *Kind) MayOwn(platformRoles []string) bool {
 	return !overlaps(platformRoles, a.Eligibility.Barred)
+}
+
+// ListRoles words some platform roles for a message.
+func ListRoles(roles []string) string {
+	if len(roles) == 0 {
+		return NoRole
+	}
+	return strings.Join(roles, ", ")
 }
 
 // Or joins names as a sentence does: "A, B or C".

@@ -22,7 +22,6 @@ import (
 	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/imports"
 	"github.com/rolecall/rolecall/internal/service/live"
-	"github.com/rolecall/rolecall/internal/service/moves"
 	"github.com/rolecall/rolecall/internal/service/outbox"
 	"github.com/rolecall/rolecall/internal/service/policies"
 	"github.com/rolecall/rolecall/internal/service/system"
@@ -42,7 +41,6 @@ type Service struct {
 	Domains   *domains.Service
 	Imports   *imports.Service
 	Live      *live.Service
-	Moves     *moves.Service
 	Outbox    *outbox.Service
 	Policies  *policies.Service
 	System    *system.Service
@@ -65,7 +63,6 @@ func New(g *gate.Gate, m *metrics.Metrics, log *slog.Logger, options usecase.Opt
 		Domains:   domains.New(deps, remover),
 		Imports:   imports.New(deps),
 		Live:      live.New(deps),
-		Moves:     moves.New(deps),
 		Outbox:    outbox.New(deps),
 		Policies:  policies.New(deps),
 		System:    system.New(deps, counter, remover),

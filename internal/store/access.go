@@ -93,33 +93,6 @@ func (q AccessReads) GroupsOf(userID string, limit int) ([]string, error) {
 		WHERE s <> 'everyone' AND s NOT LIKE 'user:%' ORDER BY 1 LIMIT ?`, userID, limit)
 }
 
-// HoldsRole reports whether a user or a group of theirs holds a role anywhere.
-func (q AccessReads) HoldsRole(userID, roleKey string) (bool, error) {
-	return one[bool](q, "grant", `SELECT EXISTS (SELECT FROM unnest(rolecall.subjects_of(?)) s
-		JOIN rolecall.live_grants g ON g.subject = s AND g.role_key = ?)`, userID, roleKey)
-}
-
-// FactsAbout returns all that decisions about some users in some domains depend on, as this transaction sees it.
-func (q AccessReads) FactsAbout(userIDs, domains []string) ([]domain.Fact, error) {
-	return all[domain.Fact](q, `WITH
-		subjects AS (SELECT unnest(rolecall.subjects_of(id)) COLLATE "C" AS subject FROM unnest(CAST(@users AS text[])) id
-			UNION SELECT unnest(CAST(@domains AS text[]) || 'everyone'::text)),
-		places AS (SELECT DISTINCT unnest(rolecall.chain(subject)) COLLATE "C" AS domain FROM subjects),
-		people AS (SELECT * FROM rolecall.users WHERE id = ANY (CAST(@users AS text[])))
-		SELECT 'user' AS kind, id AS subject, array_to_string(coalesce(earlier_roles, roles), '|') AS object, status AS value
-			FROM people
-		UNION ALL SELECT 'temporary', id, array_to_string(roles, '|'), rolecall.microseconds(roles_expire_at)
-			FROM people WHERE roles_expire_at IS NOT NULL
-		UNION ALL SELECT 'domain', coalesce(parent, ''), domain, 'exists' FROM rolecall.domains
-			WHERE domain = ANY (ARRAY(TABLE places))
-		UNION ALL SELECT 'custom_role', name, domain, rolecall.custom_role_fact(permissions) FROM rolecall.custom_roles
-			WHERE domain = ANY (ARRAY(TABLE places))
-		UNION ALL SELECT 'grants', subject, domain, string_agg(rolecall.grant_fact(role_key, expires_at), ' ')
-			FROM rolecall.domain_grants WHERE domain = ANY (ARRAY(TABLE places)) AND subject = ANY (ARRAY(TABLE subjects))
-			GROUP BY domain, subject`, sql.Named("users", domain.Strings(userIDs)), sql.Named("domains",
-		domain.Strings(domains)))
-}
-
 // EachFact streams the snapshot's facts of one kind, in order.
 func (q AccessReads) EachFact(kind domain.FactKind, visit func(domain.Fact) error) error {
 	rows, err := q.db().Raw(`SELECT subject, object, value FROM rolecall.snapshot WHERE kind = ? ORDER BY 2, 1`,

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/identity"
@@ -60,8 +61,8 @@ func (a aim) argument(t reflect.Type, name string) reflect.Value {
 	case t == reflect.TypeFor[domain.Paging](), t == reflect.TypeFor[store.AuditFilter]():
 	case t == reflect.TypeFor[store.UserFilter]():
 		value.Set(reflect.ValueOf(store.UserFilter{Sort: "id"}))
-	case t == reflect.TypeFor[store.Removal]():
-		value.Set(reflect.ValueOf(store.Removal{Kind: kind.String(), ID: id}))
+	case t == reflect.TypeFor[access.Removal]():
+		value.Set(reflect.ValueOf(access.Removal{Kind: kind, ID: id}))
 	case t == reflect.TypeFor[store.DomainFilter]():
 		value.Set(reflect.ValueOf(store.DomainFilter{Kind: kind}))
 	case t == reflect.TypeFor[domain.Grantee]():

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
 )
@@ -37,7 +36,7 @@ const agencySummaries = `SELECT a.*, lower(a.name) AS sort_key, u.email AS owner
 
 // members reads an invitation or a membership that has run out as expired, whether or not its row says so yet.
 const members = `SELECT m.id, m.agency_id, m.user_id, m.role, m.token_limit, m.invited_by, m.joined_at, m.expires_at,
-	m.created_at, m.inviter_mfa, m.inviter_token_role, coalesce(u.status <> 'Active', false) AS suspended,
+	m.created_at, coalesce(u.status <> 'Active', false) AS suspended,
 		CASE WHEN m.status = 'PENDING' AND m.expires_at <= now() OR m.status = 'ACTIVE' AND NOT` + isActive + `
 			THEN 'EXPIRED' ELSE m.status END AS status,
 		coalesce(u.email, m.email) AS email, coalesce(u.name, '') AS name, u.roles AS platform_roles,
@@ -144,26 +143,10 @@ func (q AgencyReads) Inbox(u domain.User, paging domain.Paging) (domain.Page[dom
 		verifiedEmail(u), w.After[0])
 }
 
-// InvitedRoles returns, for each pair of agency and user, the role of the user's pending invitation there, or "".
-func (q AgencyReads) InvitedRoles(agencyIDs, userIDs domain.Strings) ([]string, error) {
-	return all[string](q, `SELECT coalesce(
-			(SELECT role FROM rolecall.agency_members m WHERE m.agency_id = asked.agency AND m.user_id = u.id AND`+isPending+`),
-			(SELECT role FROM rolecall.agency_members m WHERE m.agency_id = asked.agency AND m.user_id IS NULL
-				AND m.email = u.email AND u.email_verified AND`+isPending+`), '')
-		FROM unnest(?::text[], ?::text[]) WITH ORDINALITY asked (agency, user_id, position)
-		LEFT JOIN rolecall.users u ON u.id = asked.user_id ORDER BY position`, agencyIDs, userIDs)
-}
-
 // Member returns a row of an agency in any state by its id, or else the live row of the user with that id.
 func (q AgencyReads) Member(agencyID, id string) (domain.Member, error) {
 	return one[domain.Member](q, "member", members+`WHERE m.agency_id = ? AND (m.id = ? OR m.user_id = ? AND`+isLive+`)`,
 		agencyID, id, id)
-}
-
-// Memberships returns the active memberships and pending invitations of these users in every agency.
-func (q AgencyReads) Memberships(userIDs ...string) ([]domain.Member, error) {
-	return all[domain.Member](q, members+`WHERE m.user_id = ANY (?::text[]) AND`+isLive+`ORDER BY m.id`,
-		domain.Strings(userIDs))
 }
 
 // Summary returns one agency as the list of all agencies shows it.
@@ -176,17 +159,7 @@ func (q AgencyWrites) SetBranding(id string, branding json.RawMessage) error {
 	return q.change("agency", `UPDATE rolecall.agencies SET branding = ?::jsonb WHERE id = ?`, string(branding), id)
 }
 
-// Invite stores a pending invitation.
-func (q AgencyWrites) Invite(m domain.Member, inviter domain.Subject, ttl time.Duration) error {
-	return q.exec(`INSERT INTO rolecall.agency_members
-			(id, agency_id, user_id, email, role, status, token_limit, invited_by, inviter_mfa, inviter_token_role, expires_at)
-		VALUES (?, ?, ?, ?, ?, 'PENDING', ?, ?, ?, ?, now() + make_interval(secs => ?))`,
-		m.ID, m.AgencyID, m.UserID, m.Email, m.Role, m.TokenLimit, inviter.UserID, inviter.MFA, inviter.TokenRole,
-		ttl.Seconds())
-}
-
-// UpdateMember stores a member's role and token limit.
-func (q AgencyWrites) UpdateMember(m domain.Member) error {
-	return q.change("member", `UPDATE rolecall.agency_members SET role = ?, token_limit = ? WHERE id = ?`, m.Role,
-		m.TokenLimit, m.ID)
+// SetTokenLimit stores that of a member or an invitation.
+func (q AgencyWrites) SetTokenLimit(memberID string, limit *int64) error {
+	return q.change("member", `UPDATE rolecall.agency_members SET token_limit = ? WHERE id = ?`, limit, memberID)
 }

@@ -5,9 +5,6 @@ import "github.com/rolecall/rolecall/internal/domain"
 // CustomRoleReads are the queries of the roles that domains define.
 type CustomRoleReads struct{ conn }
 
-// CustomRoleWrites also change them.
-type CustomRoleWrites struct{ CustomRoleReads }
-
 // List lists one page of all custom roles.
 func (q CustomRoleReads) List(paging domain.Paging) (domain.Page[domain.CustomRole], error) {
 	w, err := paging.Window(2)
@@ -23,16 +20,4 @@ func (q CustomRoleReads) List(paging domain.Paging) (domain.Page[domain.CustomRo
 func (q CustomRoleReads) DefinedIn(domains []string) ([]domain.CustomRole, error) {
 	return all[domain.CustomRole](q, `SELECT * FROM rolecall.custom_roles WHERE domain = ANY (?::text[]) ORDER BY name`,
 		domain.Strings(domains))
-}
-
-// Put makes custom roles, or replaces their permissions.
-func (q CustomRoleWrites) Put(roles ...domain.CustomRole) error {
-	return insertRows(q, `INSERT INTO rolecall.custom_roles (domain, name, permissions)
-		SELECT * FROM jsonb_to_recordset(?) r (domain text, name text, permissions text[])
-		ON CONFLICT (domain, name) DO UPDATE SET permissions = excluded.permissions`, roles)
-}
-
-// Delete removes a custom role that nobody holds.
-func (q CustomRoleWrites) Delete(definer domain.Domain, name string) error {
-	return q.change("role", `DELETE FROM rolecall.custom_roles WHERE domain = ? AND name = ?`, definer.String(), name)
 }

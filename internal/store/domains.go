@@ -8,9 +8,6 @@ import (
 // DomainReads are the queries of domains of every kind.
 type DomainReads struct{ conn }
 
-// DomainWrites also change them.
-type DomainWrites struct{ DomainReads }
-
 // isOpen is a condition that leaves out what is being deleted. The expression is a domain.
 func isOpen(expression string) string {
 	return ` (NOT (SELECT rolecall.any_closed()) OR rolecall.is_open(` + expression + `)) `
@@ -113,14 +110,4 @@ func (q DomainReads) HeldBy(kind *policy.Kind, userID string, paging domain.Pagi
 			ORDER BY g.domain, array_position(?::text[], g.role) LIMIT ?) g,
 		LATERAL (SELECT * FROM rolecall.domains WHERE domain = g.domain LIMIT 1) d ORDER BY g.domain LIMIT ?`,
 		domain.UserGrantee(userID).String(), from, to, w.Limit+1, domain.Strings(kind.Roles), w.Limit+1)
-}
-
-// Create adds domains, in any order. A zero CreatedAt is now.
-func (q DomainWrites) Create(nodes ...domain.Node) error {
-	return makeChanges(q, opAddDomains, nodes)
-}
-
-// Rename renames a domain.
-func (q DomainWrites) Rename(where domain.Domain, name string) error {
-	return q.change(where.Kind.String(), `UPDATE rolecall.domains SET name = ? WHERE domain = ?`, name, where.String())
 }

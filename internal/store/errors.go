@@ -28,7 +28,6 @@ const (
 var midRestore = []string{"3D000", "3F000", "42P01"}
 
 var (
-	errIDTaken       = domain.Conflict("id_taken", "That id is already in use.")
 	errAlreadyMember = domain.Conflict("already_member", "This person is already a member, or already invited.")
 	errReferenced    = domain.Conflict("still_referenced",
 		"A table of the application still refers to this. Remove those rows first.")
@@ -42,7 +41,7 @@ var (
 	ErrEmailTaken = domain.Conflict("email_taken", "Another account has that e-mail address.")
 
 	constraintErrors = map[string]*domain.Error{
-		"users_pkey": errIDTaken, "domains_pkey": errIDTaken, "agencies_pkey": errIDTaken, "folders_pkey": errIDTaken,
+		"users_pkey": domain.ErrIDTaken, "domains_pkey": domain.ErrIDTaken, "agencies_pkey": domain.ErrIDTaken, "folders_pkey": domain.ErrIDTaken,
 		"users_email_key":     ErrEmailTaken,
 		"agency_members_once": errAlreadyMember, "agency_members_invited_once": errAlreadyMember,
 	}

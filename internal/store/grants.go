@@ -11,9 +11,6 @@ import (
 // GrantReads are the queries of who holds which role in which domain.
 type GrantReads struct{ conn }
 
-// GrantWrites also change that.
-type GrantWrites struct{ GrantReads }
-
 // isNoOwners is a condition that leaves out the grants that stand for ownership.
 const isNoOwners = ` role_key NOT IN (SELECT kind || ':' || role FROM rolecall.policy_roles WHERE protected) `
 
@@ -80,28 +77,6 @@ func (q GrantReads) Shadowed() ([]ShadowedGrant, error) {
 			AND nearer.domain <> ALL (rolecall.chain(r.domain)))`)
 }
 
-// Among returns the live grants that have the domain and the subject of any of some others.
-func (q GrantReads) Among(pairs []domain.Grant) ([]domain.Grant, error) {
-	domains, subjects := splitPairs(pairs)
-	return all[domain.Grant](q, `SELECT g.* FROM (SELECT DISTINCT * FROM unnest(?::text[], ?::text[])) asked
-		(domain, subject)
-		JOIN rolecall.live_grants g USING (domain, subject)`, domains, subjects)
-}
-
-func splitPairs(pairs []domain.Grant) (domains, subjects domain.Strings) {
-	for _, pair := range pairs {
-		domains, subjects = append(domains, pair.Domain), append(subjects, pair.Subject)
-	}
-	return domains, subjects
-}
-
-// BetweenGroups returns the grants of some roles to any group.
-func (q GrantReads) BetweenGroups(roleKeys []string) ([]domain.Grant, error) {
-	return all[domain.Grant](q, `SELECT * FROM rolecall.grants_by_role
-		WHERE role_key = ANY (?::text[]) AND (subject < 'user:' OR subject > 'user;') AND subject <> 'everyone'`,
-		domain.Strings(roleKeys))
-}
-
 // UsersIn lists one page of the users who were given a role in a domain, by id. Of several roles it names the first in
 // the policy's order.
 func (q GrantReads) UsersIn(kind *policy.Kind, id string, paging domain.Paging) (domain.Page[domain.Grant], error) {
@@ -130,27 +105,4 @@ func (q GrantReads) Waiting(where domain.Domain, paging domain.Paging) (domain.P
 func (q GrantReads) WaitingFor(where domain.Domain, email string) ([]domain.WaitingGrant, error) {
 	return all[domain.WaitingGrant](q, `SELECT * FROM rolecall.waiting_grants WHERE domain = ? AND email = ?
 		AND least(waits_until, expires_at) > now()`, where.String(), email)
-}
-
-// Put makes grants in domains of one kind, or sets the end of those that exist. Where a subject has one role, a grant
-// replaces it. In an agency it also takes the place of an invitation.
-func (q GrantWrites) Put(kind *policy.Kind, grants ...domain.Grant) error {
-	return makeChanges(q, putOp(kind), grants)
-}
-
-// PutWaiting has a grant wait for an address. If a user makes it, it is honoured only while they still could.
-func (q GrantWrites) PutWaiting(g domain.WaitingGrant, sharerID string) error {
-	return q.exec(`INSERT INTO rolecall.waiting_grants
-		(domain, email, role, expires_at, waits_until, sharer_id, sharer_claims)
-		VALUES (?, ?, ?, ?, ?, ?, nullif(current_setting('request.jwt.claims', true), '')::jsonb)
-		ON CONFLICT (domain, email, role) DO UPDATE SET expires_at = excluded.expires_at, waits_until = excluded.waits_until,
-			sharer_id = excluded.sharer_id, sharer_claims = excluded.sharer_claims`,
-		g.Domain, g.Email, g.Role, g.ExpiresAt, g.WaitsUntil, domain.OrNil(sharerID))
-}
-
-// RemoveWaiting withdraws some roles that wait for an address.
-func (q GrantWrites) RemoveWaiting(where domain.Domain, email string, roles []string) error {
-	return q.change("grant", `DELETE FROM rolecall.waiting_grants WHERE domain = ? AND email = ? AND role = ANY
-		(?::text[])`,
-		where.String(), email, domain.Strings(roles))
 }

@@ -25,14 +25,10 @@ type Records struct {
 
 // Writes are the writes that need the write lock.
 type Writes struct {
-	Users       UserWrites
-	Domains     DomainWrites
-	Grants      GrantWrites
-	CustomRoles CustomRoleWrites
-	Agencies    AgencyWrites
-	Removals    RemovalWrites
-	Upkeep      UpkeepWrites
-	Secrets     SecretWrites
+	Users    UserWrites
+	Agencies AgencyWrites
+	Upkeep   UpkeepWrites
+	Secrets  SecretWrites
 }
 
 // Guarded is every query that row-level security applies to.
@@ -55,13 +51,20 @@ func guardedOn(c conn) Guarded {
 	}
 	records := Records{UpkeepRecords{reads.Upkeep}, SecretRecords{reads.Secrets}, MailRecords{c}, DeliveryRecords{c}}
 	return Guarded{reads, records, Writes{
-		UserWrites{reads.Users}, DomainWrites{reads.Domains}, GrantWrites{reads.Grants}, CustomRoleWrites{reads.CustomRoles},
-		AgencyWrites{reads.Agencies}, RemovalWrites{c}, UpkeepWrites{records.Upkeep}, SecretWrites{records.Secrets},
+		UserWrites{reads.Users}, AgencyWrites{reads.Agencies}, UpkeepWrites{records.Upkeep}, SecretWrites{records.Secrets},
 	}}
+}
+
+// CrossDomainWrites add to those reads the changes of accounts that no row policy allows, and the later parts of
+// removals, which outlast their caller's role.
+type CrossDomainWrites struct {
+	CrossDomainReads
+	AccountChanges
+	Removals RemovalWrites
 }
 
 // NoRLS returns the queries that pass by the row policies of users and domains.
 func (tx *Tx) NoRLS() CrossDomainWrites {
 	c := tx.asOwner()
-	return CrossDomainWrites{c, CrossDomainReads{AccountLookups{c}}, AccountChanges{c}}
+	return CrossDomainWrites{CrossDomainReads{AccountLookups{c}}, AccountChanges{c}, RemovalWrites{c}}
 }

@@ -1,9 +1,11 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	_ "embed"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -33,7 +35,8 @@ var (
 
 // Migrate brings the schema up to date and returns its version. It refuses a schema newer than this binary.
 // All of it is one transaction, so nobody sees a schema between two releases, and a pooler needs only one connection.
-func (s *Store) Migrate(ctx context.Context) (version int64, err error) {
+// An upgrade stops the instances that are running, so with sparesInstances it is refused while there are any.
+func (s *Store) Migrate(ctx context.Context, sparesInstances bool) (version int64, err error) {
 	// It must see what was done while it waited for the lock.
 	tx, err := s.pool.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
 	if err != nil {
@@ -60,6 +63,14 @@ func (s *Store) Migrate(ctx context.Context) (version int64, err error) {
 			"this binary knows: upgrade rolecall", current, edition, version, migrations.Edition)
 	case digest == migrations.Digest:
 		return version, nil
+	}
+	var isServed bool
+	if sparesInstances && current > 0 {
+		err = tx.QueryRowContext(ctx, `SELECT EXISTS (SELECT FROM rolecall.instances WHERE lease_until > now())`).Scan(&isServed)
+	}
+	if err != nil || isServed {
+		return 0, cmp.Or(err, errors.New("this binary needs a newer schema, which would stop the instances that are running: "+
+			"use their binary, or upgrade with rolecall migrate"))
 	}
 	if err := upgrade(ctx, tx, current); err != nil {
 		return 0, fmt.Errorf("migrate: %w", err)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 )
 
@@ -62,5 +63,5 @@ func (q AccountChanges) SetAddress(userID, email string, verified bool) error {
 
 // Register adds a user without users.create, as sign-up does.
 func (q AccountChanges) Register(u domain.User) error {
-	return UserWrites{UserReads(q)}.Create(u)
+	return createUsers(q.conn, []access.NewUser{{User: u}})
 }

@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"encoding/json"
 	"slices"
-	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
 )
@@ -61,19 +60,6 @@ func (q CrossDomainReads) GrantsFrom(
 	return keyedPage(w, rows), err
 }
 
-// GrantAcrossAgencies finds a grant to a group below an agency, in a domain outside that agency, where the group or the
-// domain is at or below top.
-func (q CrossDomainReads) GrantAcrossAgencies(top domain.Domain) (domain.Grant, error) {
-	return one[domain.Grant](q, "grant", `WITH RECURSIVE below (domain) AS (
-			SELECT ?::text COLLATE "C" UNION ALL SELECT d.domain FROM below JOIN rolecall.domains d ON d.parent = below.domain)
-		SELECT g.* FROM below, LATERAL (
-				SELECT * FROM rolecall.live_grants WHERE subject = below.domain
-				UNION ALL SELECT * FROM rolecall.live_grants WHERE domain = below.domain AND subject NOT LIKE 'user:%' OFFSET 0) g,
-			LATERAL (SELECT rolecall.chain(g.subject) AS chain OFFSET 0) grantee
-		WHERE cardinality(chain) > 1 AND chain[cardinality(chain)] LIKE 'agency:%'
-			AND chain[cardinality(chain)] <> ALL (rolecall.chain(g.domain)) LIMIT 1`, top.String())
-}
-
 // Agencies lists one page of all agencies by name. Query, if set, is part of a name or a whole id.
 // Under a row policy, lower() would keep PostgreSQL from the index.
 func (q CrossDomainReads) Agencies(query Search, paging domain.Paging) (domain.Page[AgencySummary], error) {
@@ -104,33 +90,25 @@ func (q CrossDomainReads) TransfersOf(userID string) ([]int64, error) {
 	return all[int64](q, side("before")+` UNION `+side("after"), userID, domain.MaxLimit, userID, domain.MaxLimit)
 }
 
-// GrantsThrough lists the first grants that the members of a group hold through it, and through the groups that it is
-// in.
-func (q CrossDomainReads) GrantsThrough(group domain.Domain, limit int) ([]domain.Grant, error) {
-	return all[domain.Grant](q, `WITH RECURSIVE groups (subject) AS (SELECT ?::text COLLATE "C"
-			UNION SELECT g.domain FROM groups JOIN rolecall.live_grants g USING (subject)
-			WHERE g.role_key = ANY ((SELECT rolecall.member_roles())::text[]))
-		SELECT g.* FROM groups, LATERAL (SELECT * FROM rolecall.live_grants g WHERE subject = groups.subject
-			AND`+isOpen("g.domain")+`LIMIT ?) g LIMIT ?`, group.String(), limit, limit)
+// Member is AgencyReads.Member, whoever asks.
+func (q CrossDomainReads) Member(agencyID, id string) (domain.Member, error) {
+	return AgencyReads{q.conn}.Member(agencyID, id)
 }
 
-// PendingTo returns an agency's pending invitations to an address, or to the user who has it.
-func (q CrossDomainReads) PendingTo(agencyID, email, userID string) ([]domain.Member, error) {
-	return all[domain.Member](q, members+`WHERE m.agency_id = ? AND`+addressedTo+`AND`+isPending, agencyID, userID, email)
+// Memberships returns a user's active memberships and pending invitations, in every agency.
+func (q CrossDomainReads) Memberships(u domain.User) ([]domain.Member, error) {
+	return all[domain.Member](q, members+`WHERE`+addressedTo+`AND`+isLive+`ORDER BY m.id`, u.ID, verifiedEmail(u))
+}
+
+// DomainNames names those of some domains that exist, closed or not, in the order asked.
+func (q CrossDomainReads) DomainNames(domains []string) ([]domain.Owned, error) {
+	return all[domain.Owned](q, `SELECT domain, name FROM unnest(?::text[]) WITH ORDINALITY asked (wanted, position)
+		JOIN rolecall.domains ON domain = wanted ORDER BY position`, domain.Strings(domains))
 }
 
 // InvitationTo returns an invitation, in any state, that is addressed to a user.
 func (q CrossDomainReads) InvitationTo(u domain.User, id string) (domain.Member, error) {
 	return one[domain.Member](q, "invitation", members+`WHERE m.id = ? AND`+addressedTo, id, u.ID, verifiedEmail(u))
-}
-
-// Affiliations returns the agencies that a user owns, and the live rows addressed to them, in every agency.
-func (q CrossDomainReads) Affiliations(u domain.User) (owned []domain.Info, rows []domain.Member, err error) {
-	if owned, err = (DomainReads{q.conn}).Among(domain.KindAgency, nil, []string{u.ID}); err != nil {
-		return nil, nil, err
-	}
-	rows, err = all[domain.Member](q, members+`WHERE`+addressedTo+`AND`+isLive+`ORDER BY m.id`, u.ID, verifiedEmail(u))
-	return owned, rows, err
 }
 
 // AnyHolderHasCredentials reports whether an active holder of a platform role has a password or an external identity.
@@ -154,28 +132,4 @@ func (q CrossDomainReads) OwnedDomains(kind domain.Kind, userID string, limit in
 func (q CrossDomainReads) DomainsNamed(kind domain.Kind, name string, limit int) ([]domain.Info, error) {
 	return all[domain.Info](q, openDomains+`AND kind = ? AND lower(name) = lower(?) ORDER BY id LIMIT ?`,
 		kind.String(), name, limit)
-}
-
-// NextToDelete lists domains at or below top that can go together: about limit, each with all that are below it.
-// Top is the first of them exactly when they are all that is left.
-func (q CrossDomainReads) NextToDelete(top domain.Domain, kinds []string, limit int) ([]string, error) {
-	// The walk is cut off somewhere, and only the domains on its last path may have more below them.
-	size := limit + domain.MaxAbove + 1
-	return all[string](q, `WITH walked AS (SELECT * FROM rolecall.walk(ARRAY[CAST(@top AS text)], '{}',
-			CAST(@kinds AS text[]), CAST(@kinds AS text[]), true, @size) WITH ORDINALITY w (path, position))
-		SELECT path[cardinality(path)] FROM walked
-		WHERE path[cardinality(path)] <> ALL (coalesce((SELECT path FROM walked WHERE position = @size), '{}'))
-		ORDER BY position`, sql.Named("top", top.String()), sql.Named("kinds", domain.Strings(kinds)), sql.Named("size",
-		size))
-}
-
-// CountDependents counts the grants, invitations and sessions that go with a user or some domains, but stops soon after
-// limit.
-func (q CrossDomainReads) CountDependents(of Dependents, limit int) (int, error) {
-	var selects []string
-	for _, rows := range of.rows() {
-		selects = append(selects, `(SELECT FROM `+rows+` LIMIT @limit)`)
-	}
-	return one[int](q, "removal", `SELECT count(*) FROM (`+strings.Join(selects, " UNION ALL ")+`) dependents`,
-		sql.Named("of", of.names()), sql.Named("limit", limit+1))
 }

@@ -32,9 +32,9 @@ func (q UpkeepReads) DueRemovals() ([]Removal, error) {
 	return all[Removal](q, `SELECT * FROM rolecall.removals WHERE due_at <= now() ORDER BY due_at`)
 }
 
-// UsersWithEndedRoles lists the first users whose temporary roles have ended, as they are stored.
-func (q UpkeepReads) UsersWithEndedRoles() ([]domain.User, error) {
-	return all[domain.User](q, `SELECT * FROM rolecall.users WHERE roles_expire_at <= now() LIMIT ?`, sweepBatch/10)
+// UsersWithEndedRoles lists the ids of the first users whose temporary roles have ended.
+func (q UpkeepReads) UsersWithEndedRoles() ([]string, error) {
+	return all[string](q, `SELECT id FROM rolecall.users WHERE roles_expire_at <= now() LIMIT ?`, sweepBatch/10)
 }
 
 // sweepBatch bounds how long one sweep holds the lock.
@@ -56,7 +56,7 @@ func (q UpkeepRecords) Analyze(rows int) error {
 // DelayRemoval records why a removal cannot go on, and leaves it for a while, unless it was made due again since.
 func (q UpkeepRecords) DelayRemoval(r Removal, cause string) error {
 	return q.exec(`UPDATE rolecall.removals SET last_error = ?, due_at = now() + interval '1 minute'
-		WHERE kind = ? AND id = ? AND due_at = ?`, domain.Clip(cause, domain.MaxReason), r.Kind, r.ID, r.DueAt)
+		WHERE kind = ? AND id = ? AND due_at = ?`, domain.Clip(cause, domain.MaxReason), string(r.Kind), r.ID, r.DueAt)
 }
 
 // AddCount adds to one of today's counts.

@@ -7,6 +7,7 @@ import (
 
 	"gorm.io/gorm"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 )
 
@@ -43,16 +44,15 @@ func (q UserReads) Get(id string) (domain.User, error) {
 	return oneUser(q, `id = ?`, id)
 }
 
+// Among returns those of some users whom the caller may see.
+func (q UserReads) Among(ids []string) ([]domain.User, error) {
+	return all[domain.User](q, `SELECT * FROM rolecall.users WHERE id = ANY (?::text[])`, domain.Strings(ids))
+}
+
 // oneUser reads a user with the roles that they have just now, whether or not an end has been tidied.
 func oneUser(q querier, condition, value string) (domain.User, error) {
 	user, err := one[domain.User](q, "user", `SELECT * FROM rolecall.users WHERE `+condition, value)
 	return user.AsOf(time.Now()), err
-}
-
-// CountActiveHolders counts the active users who hold a platform role for good.
-func (q UserReads) CountActiveHolders(role string) (int, error) {
-	return one[int](q, "user", `SELECT count(*) FROM rolecall.users WHERE roles && ?::text[] AND status = 'Active'
-		AND coalesce(earlier_roles && ?::text[], true)`, domain.Strings{role}, domain.Strings{role})
 }
 
 // UserFilter narrows a list of users. Its zero value matches all.
@@ -195,24 +195,16 @@ func (q UserWrites) NoteSignIns(ids []string) error {
 	return q.exec(`UPDATE rolecall.users SET last_sign_in_at = now() WHERE id = ANY (?::text[])`, domain.Strings(ids))
 }
 
-// Create adds users in one statement. A zero CreatedAt is now.
-func (q UserWrites) Create(users ...domain.User) error {
-	return insertRows(q, `INSERT INTO rolecall.users (id, email, name, roles, status, status_reason, email_verified,
+// createUsers adds users in one statement. A zero CreatedAt is now.
+func createUsers(c conn, users []access.NewUser) error {
+	return insertRows(c, `INSERT INTO rolecall.users (id, email, name, roles, status, status_reason, email_verified,
 		last_sign_in_at, created_at, role_assigned_at)
 		SELECT id, email, name, roles, status, status_reason, email_verified, last_sign_in_at, at, at
 		FROM jsonb_populate_recordset(NULL::rolecall.users, ?), `+createdAt, users)
 }
 
-// Update stores every field of a user that can be edited, but for the roles.
-func (q UserWrites) Update(u domain.User) error {
-	return q.change("user",
-		`UPDATE rolecall.users SET email = ?, email_verified = ?, name = ?, status = ?, status_reason = ? WHERE id = ?`,
-		u.Email, u.EmailVerified, u.Name, string(u.Status), u.StatusReason, u.ID)
-}
-
-// SetRoles stores a user's platform roles, with their end and what returns then.
-func (q UserWrites) SetRoles(u domain.User) error {
-	return q.change("user",
-		`UPDATE rolecall.users SET roles = ?::text[], roles_expire_at = ?, earlier_roles = ?::text[] WHERE id = ?`,
-		u.Roles, u.RolesExpireAt, u.EarlierRoles, u.ID)
+// SetProfile stores a user's name and address.
+func (q UserWrites) SetProfile(u domain.User) error {
+	return q.change("user", `UPDATE rolecall.users SET email = ?, email_verified = ?, name = ? WHERE id = ?`, u.Email,
+		u.EmailVerified, u.Name, u.ID)
 }

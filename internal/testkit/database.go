@@ -65,7 +65,7 @@ func startPostgres(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	_, err = db.Migrate(ctx)
+	_, err = db.Migrate(ctx, false)
 	return errors.Join(err, db.Close())
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/crypto/argon2"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/identity"
@@ -28,7 +29,7 @@ var passwordHash = "$argon2id$v=19$m=8,t=1,p=1$" + base64.RawStdEncoding.EncodeT
 func (s *Server) User(id string, roles ...string) *Caller {
 	s.t.Helper()
 	s.Write(func(tx *gate.WriteTx) error {
-		if err := tx.Users.Create(domain.User{
+		if err := tx.NoRLS.Register(domain.User{
 			ID: id, Email: email(id), Name: "User " + id, Roles: roles, Status: domain.Active, EmailVerified: true,
 		}); err != nil {
 			return err
@@ -81,9 +82,7 @@ func (s *Server) Own(where, ownerID string) {
 	s.t.Helper()
 	d, err := domain.ParseDomain(where)
 	require.NoError(s.t, err)
-	s.Write(func(tx *gate.WriteTx) error {
-		return tx.Domains.Create(domain.NewNode(d, "Name of "+d.ID, domain.Platform, ownerID))
-	})
+	s.restore(access.AddDomain{Domain: d, Name: "Name of " + d.ID, Owner: ownerID})
 }
 
 // Grant gives a user a role in a domain, whatever the rules would say.
@@ -91,9 +90,13 @@ func (s *Server) Grant(where, userID, role string) {
 	s.t.Helper()
 	d, err := domain.ParseDomain(where)
 	require.NoError(s.t, err)
-	s.Write(func(tx *gate.WriteTx) error {
-		return tx.Grants.Put(tx.Policy.Kind(d.Kind), domain.UserGrant(d, userID, role))
-	})
+	s.restore(access.Grant{Domain: d, To: domain.UserGrantee(userID), Role: role})
+}
+
+func (s *Server) restore(change access.Change) {
+	s.t.Helper()
+	_, err := s.Gate.Apply(s.t.Context(), Operator, gate.System, gate.Changes(change).By(access.Restore).AsItIs)
+	require.NoError(s.t, err)
 }
 
 // Suspend suspends a user.

@@ -36,7 +36,7 @@ func (p Domain) may(permission string) bool { return p.Writable && (p.Provisions
 func (p Domain) mayDo(verb domain.Verb) bool { return p.may(p.Where.Kind.Permission(verb)) }
 
 // MayShare reports whether the reader can change who has a role here.
-func (p Domain) MayShare() bool { return p.may(domains.SharePermission(p.Where.Kind)) }
+func (p Domain) MayShare() bool { return p.may(p.Kind().ToGrant) }
 
 // Parent is the domain that this one lies in, or the platform.
 func (p Domain) Parent() domain.Domain {
@@ -102,7 +102,7 @@ func offered(offers ...offer) (actions []ui.Action) {
 func (p Domain) buttons() []ui.Action {
 	invite := ui.Action{Label: "Invite", Icon: ui.IconUserAdd, Kind: ui.Primary, Dialog: true,
 		Href: view.AgencyPath(p.ID, "invite")}
-	if p.Where.Kind == domain.KindAgency && (!p.Provisions || p.Has(domain.MembersInvite)) {
+	if p.Kind().IsTenant && (!p.Provisions || p.Has(domain.MembersInvite)) {
 		return offered(offer{p.may(domain.MembersInvite), invite})
 	}
 	return offered(offer{p.MayShare(), p.dialog(p.ShareVerb(), ui.IconUserAdd, ui.Primary, "share")})
@@ -125,11 +125,11 @@ func (p Domain) tabs() (tabs []ui.Link) {
 			tabs = append(tabs, ui.Link{Label: label, Href: href, Current: p.URL.EscapedPath() == href})
 		}
 	}
-	isAgency := p.Where.Kind == domain.KindAgency
-	add(isAgency && len(p.Permissions) > 0, "Team", view.AgencyPath(p.ID))
-	add(!isAgency || HasInside(p.Policy, p.Where.Kind) || p.isOnTreePage(), "Overview", view.TreePath(p.Where))
+	isTenant := p.Kind().IsTenant
+	add(isTenant && len(p.Permissions) > 0, "Team", view.AgencyPath(p.ID))
+	add(!isTenant || HasInside(p.Policy, p.Where.Kind) || p.isOnTreePage(), "Overview", view.TreePath(p.Where))
 	add(len(p.Kind().CustomPermissions) > 0 && p.may(domain.RolesManage), "Roles", view.TreePath(p.Where, "roles"))
-	add(isAgency && p.Has(domain.ActivityView), "Activity", view.AgencyPath(p.ID, "activity"))
+	add(isTenant && p.Has(domain.ActivityView), "Activity", view.AgencyPath(p.ID, "activity"))
 	return tabs
 }
 

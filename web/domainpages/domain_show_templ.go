@@ -12,7 +12,6 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"encoding/json"
 
-	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/web/ui"
 	"github.com/rolecall/rolecall/web/view"
 )
@@ -27,7 +26,7 @@ func (p Domain) header() ui.Header {
 	case p.Role == "" || kind.Name.IsDeclared():
 		header.Back = ui.Link{Label: view.Capital(kind.LabelPlural),
 			Href: view.With(view.BrowsePath, "kind", kind.Name.String())}
-	case kind.Name == domain.KindFolder || !p.Policy.Tenant.OnePerUser:
+	case !kind.OnePerUser:
 		header.Back = ui.Link{Label: "My " + kind.LabelPlural, Href: view.DomainsPath(kind.Name)}
 	}
 	return header

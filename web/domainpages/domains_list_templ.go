@@ -50,7 +50,7 @@ func Create(kind *policy.Kind) ui.Action {
 
 func (m Mine) hint() string {
 	how := "When someone invites you, the invitation shows on your dashboard."
-	if m.Kind.Name != domain.KindAgency {
+	if !m.Kind.IsTenant {
 		how = "When someone shares one with you, it shows here."
 	}
 	if m.MayCreate {

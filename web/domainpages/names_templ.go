@@ -33,7 +33,7 @@ type Namer struct {
 // TreeHref is DomainHref for the page that shows what lies in a domain.
 func (n Namer) TreeHref(where domain.Domain) string {
 	href := n.DomainHref(where)
-	if where.Kind == domain.KindAgency && href != "" && n.MayBrowse(where) {
+	if href != "" && n.Policy.Kind(where.Kind).IsTenant && n.MayBrowse(where) {
 		return view.TreePath(where)
 	}
 	return href
@@ -69,7 +69,7 @@ func (n Namer) Person(named domains.Named) ui.PersonProps {
 // Located shows a domain in a list, with where it lies.
 func (n Namer) Located(d domains.Located) ui.PersonProps {
 	item := ui.PersonProps{Name: d.Name, Icon: view.Icon(d.Where().Kind), Href: n.TreeHref(d.Where())}
-	if kind := n.Policy.Kind(d.Where().Kind); kind.IsGroup() && kind.Name != domain.KindAgency {
+	if kind := n.Policy.Kind(d.Where().Kind); kind.IsGroup() && !kind.IsTenant {
 		item.Icon = ui.IconUsers
 	}
 	if !HasInside(n.Policy, d.Where().Kind) {

@@ -13,7 +13,6 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/policy"
@@ -308,11 +307,8 @@ func (t Tree) grantActions(g domains.NamedGrant) (actions []ui.Action) {
 	}
 	for _, role := range t.Roles {
 		if t.Kind().RolesPerUser != policy.Many && role.MayGive && role.Name != g.Role &&
-			t.Has(domains.SharePermission(t.Where.Kind)) {
+			t.Has(t.Kind().ToGrant) {
 			fields := url.Values{"subject": {g.Subject}, "role": {role.Name}, ui.ShownPrefix + "role": {g.Role}}
-			if g.ExpiresAt != nil {
-				fields.Set("keep_end", g.ExpiresAt.Format(time.RFC3339Nano))
-			}
 			actions = append(actions, ui.Action{
 				Label: "Change to " + role.Name, Icon: ui.IconShield, Post: view.TreePath(t.Where, "grant"), Fields: fields,
 			})
@@ -428,7 +424,7 @@ func TreePage(t Tree) templ.Component {
 								var templ_7745c5c3_Var14 string
 								templ_7745c5c3_Var14, templ_7745c5c3_Err = templ.JoinStringErrs("Until ")
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/tree.templ`, Line: 173, Col: 20}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/tree.templ`, Line: 169, Col: 20}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var14))
 								if templ_7745c5c3_Err != nil {
@@ -529,7 +525,7 @@ func grantList(p Domain, grants []domains.NamedGrant, actions func(domains.Named
 		var templ_7745c5c3_Var16 string
 		templ_7745c5c3_Var16, templ_7745c5c3_Err = templruntime.NewAttributeExpression(p.accessTitle()).Resolve(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/tree.templ`, Line: 200, Col: 67}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/tree.templ`, Line: 196, Col: 67}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var16)
 		if templ_7745c5c3_Err != nil {
@@ -564,7 +560,7 @@ func grantList(p Domain, grants []domains.NamedGrant, actions func(domains.Named
 					var templ_7745c5c3_Var18 string
 					templ_7745c5c3_Var18, templ_7745c5c3_Err = templ.JoinStringErrs("Through ")
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/tree.templ`, Line: 206, Col: 18}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/tree.templ`, Line: 202, Col: 18}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var18))
 					if templ_7745c5c3_Err != nil {
@@ -579,7 +575,7 @@ func grantList(p Domain, grants []domains.NamedGrant, actions func(domains.Named
 					var templ_7745c5c3_Var19 string
 					templ_7745c5c3_Var19, templ_7745c5c3_Err = templ.JoinStringErrs(" Until ")
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/tree.templ`, Line: 210, Col: 17}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/tree.templ`, Line: 206, Col: 17}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var19))
 					if templ_7745c5c3_Err != nil {

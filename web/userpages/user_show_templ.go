@@ -183,7 +183,7 @@ func User(p UserProps) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		for _, kind := range p.Policy.DomainKinds() {
-			if kind.Name == domain.KindAgency {
+			if kind.IsTenant {
 				templ_7745c5c3_Err = domainsCard(p, kind, p.Domains[kind.Name], p.Access.Invitations).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err

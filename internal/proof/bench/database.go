@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
-	"io/fs"
 	"log"
 	"os"
 	"path/filepath"
@@ -57,12 +56,7 @@ func (b *bench) recreate(ctx context.Context, database string) error {
 // fingerprint changes with whatever a built database depends on.
 func (p *population) fingerprint() string {
 	hash := sha256.New()
-	fmt.Fprint(hash, p.policy, p.lastID, p.last)
-	names, _ := fs.Glob(migrations.Files, "*.sql")
-	for _, name := range names {
-		text, _ := fs.ReadFile(migrations.Files, name)
-		hash.Write(text)
-	}
+	fmt.Fprint(hash, p.policy, p.lastID, p.last, migrations.Dump)
 	return fmt.Sprintf("%x", hash.Sum(nil))
 }
 

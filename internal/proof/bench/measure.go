@@ -37,7 +37,11 @@ const (
 	shares        = "grants-as-shares"
 	grantBatches  = "grants-batched"
 	grantsOnThree = "grants-on-three"
+	members       = "grants-of-members"
 	openFGAWrites = "openfga-grants"
+
+	earlierKey    = "earlier-key"
+	earlierGrants = "earlier-grants"
 
 	heap       = "heap"
 	startUp    = "start-up"
@@ -89,7 +93,11 @@ func (b *bench) contenders(ctx context.Context, sites []*site) ([]*contender, er
 	if err != nil {
 		return nil, err
 	}
-	all = append(all, observed...)
+	earlier, err := b.earlierChecks(ctx, sites[0])
+	if err != nil {
+		return nil, err
+	}
+	all = slices.Concat(all, earlier, observed)
 	for _, peer := range []struct {
 		name  string
 		start func(context.Context, *site) (*contender, error)

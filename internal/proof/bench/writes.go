@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"crypto/md5" //nolint:gosec // Only for ids, as PostgreSQL can make them.
 	"errors"
 	"fmt"
 	"net/http"
@@ -17,16 +18,18 @@ import (
 const (
 	oneInstanceDatabase    = "writes_one"
 	threeInstancesDatabase = "writes_three"
+	membersDatabase        = "writes_members"
 )
 
 // mostPerSecond bounds the grants a second that requests are prepared for, singly. Batches get four times as many.
 const mostPerSecond = 6000
 
 func (b *bench) copyForWrites(ctx context.Context, original string) error {
-	if !b.wants(grants, shares, grantBatches, grantsOnThree) {
+	if !b.wants(grants, shares, grantBatches, grantsOnThree, members) {
 		return nil
 	}
-	return errors.Join(b.copyOf(ctx, original, oneInstanceDatabase), b.copyOf(ctx, original, threeInstancesDatabase))
+	return errors.Join(b.copyOf(ctx, original, oneInstanceDatabase), b.copyOf(ctx, original, threeInstancesDatabase),
+		b.copyOf(ctx, original, membersDatabase))
 }
 
 // instances starts servers on one database, and returns their addresses and a key.
@@ -59,9 +62,32 @@ func writer(
 	return c
 }
 
+func granter(name string, urls []string, key string, all []workload.NewShare) *contender {
+	return writer(name, urls, "/api/grants", all, 1, func(s []workload.NewShare) request {
+		return request{token: key, body: "{" + grantFields(s[0]) + "}"}
+	})
+}
+
+// memberWriter adds users to the agencies in turn. They are newcomers, since a user can be in only one.
+func (b *bench) memberWriter(ctx context.Context, s *site, count int) (*contender, error) {
+	first := s.Others[0] // A membership, so its user's platform role fits its role.
+	agencies, joining := s.Owners[:len(s.Users)/20], make([]workload.NewShare, count)
+	for i := range joining {
+		joining[i] = workload.NewShare{UserID: fmt.Sprintf("%.16x", md5.Sum(fmt.Append(nil, i))), //nolint:gosec // Only an id.
+			Role: first.Role, Where: agencies[i%len(agencies)].Where}
+	}
+	if err := b.sql(ctx, membersDatabase, `SET session_replication_role = replica`, fmt.Sprintf(
+		`INSERT INTO rolecall.users (id, email, roles) SELECT md5(i::text), 'newcomer' || i || '@example.com', '{%s}'
+FROM generate_series(0, %d) i`, s.Users[first.User].Role, count), `ANALYZE rolecall.users`); err != nil {
+		return nil, err
+	}
+	urls, key, err := b.instances(ctx, membersDatabase, 1)
+	return granter(members, urls, key, joining), err
+}
+
 // raceWrites has each contender make shares that are new to it, of random folders with random users.
 func (b *bench) raceWrites(ctx context.Context, sites []*site) error {
-	if !b.wants(grants, shares, grantBatches, grantsOnThree) {
+	if !b.wants(grants, shares, grantBatches, grantsOnThree, members) {
 		return nil
 	}
 	one, key, err := b.instances(ctx, oneInstanceDatabase, 1)
@@ -71,11 +97,13 @@ func (b *bench) raceWrites(ctx context.Context, sites []*site) error {
 	}
 	n := min(mostPerSecond*(b.rounds+1)*int(b.duration.Seconds()), b.users*b.users/30)
 	fresh := sites[0].NewShares(6 * n)
-	granting := func(key string) func([]workload.NewShare) request {
-		return func(s []workload.NewShare) request { return request{token: key, body: "{" + grantFields(s[0]) + "}"} }
+	earlier, err := b.earlierWriter(ctx, sites[0], fresh[:n])
+	joining, joiningErr := b.memberWriter(ctx, sites[0], n)
+	if err := errors.Join(err, joiningErr); err != nil {
+		return err
 	}
 	all := []*contender{
-		writer(grants, one, "/api/grants", fresh[:n], 1, granting(key)),
+		granter(grants, one, key, fresh[:n]),
 		writer(shares, one, "", fresh[n:2*n], 1, func(s []workload.NewShare) request {
 			return request{token: key, user: s[0].OwnerID, path: "/api/folder/permissions/" + s[0].Where.ID,
 				body: fmt.Sprintf(`{"user_id":%q,"permission_level":%q}`, s[0].UserID, s[0].Role)}
@@ -87,8 +115,9 @@ func (b *bench) raceWrites(ctx context.Context, sites []*site) error {
 			}
 			return request{token: key, body: `{"operations":[` + strings.Join(operations, ",") + "]}"}
 		}),
-		writer(grantsOnThree, three, "/api/grants", fresh[:n], 1, granting(threeKey)),
+		granter(grantsOnThree, three, threeKey, fresh[:n]), joining,
 	}
+	all = append(all, earlier...)
 	if b.flatPeer != nil {
 		all = append(all, b.flatPeer.writer(fresh[:n]))
 	}

@@ -2,7 +2,9 @@ package accounts
 
 import (
 	"context"
+	"time"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/throttle"
@@ -44,7 +46,7 @@ func (s *Service) CreateAdmin(ctx context.Context, actor domain.Actor, in NewAdm
 				Email: email, Name: name, EmailVerified: true, Status: domain.Active, Roles: []string{tx.Policy.Platform.AdminRole},
 			}
 			if user.ID, err = usecase.ChooseUserID(tx.ReadTx, in.ID); err == nil {
-				err = tx.Users.Create(user)
+				_, err = tx.Apply(gate.Changes(access.AddUser{User: user}))
 			}
 		case err == nil && in.ID.Set && in.ID.Value != user.ID:
 			err = domain.Conflict("email_taken", "That address belongs to the user %s. Leave out the id to restore them.",
@@ -71,12 +73,16 @@ func (s *Service) CreateAdmin(ctx context.Context, actor domain.Actor, in NewAdm
 
 func restoreAdmin(tx *gate.WriteTx, user domain.User) error {
 	platform := &tx.Policy.Platform
-	restored := userrules.Lasting(user, platform.Sorted(append([]string{platform.AdminRole}, user.LastingRoles()...)))
-	if platform.CheckRoles("roles", restored.Roles) != nil {
-		restored.Roles = []string{platform.AdminRole}
+	roles := append([]string{platform.AdminRole}, user.LastingRoles()...)
+	if platform.CheckRoles("roles", roles) != nil {
+		roles = roles[:1]
 	}
-	restored.Status, restored.StatusReason, restored.EmailVerified = domain.Active, "", true
-	if err := userrules.Save(tx, user, restored); err != nil {
+	user.EmailVerified = true
+	if _, err := tx.Apply(gate.Changes(access.SetStatus{UserID: user.ID, Status: domain.Active},
+		access.SetRoles{UserID: user.ID, Roles: roles, End: domain.Stated[time.Time](nil)})); err != nil {
+		return err
+	}
+	if err := tx.Users.SetProfile(user); err != nil {
 		return err
 	}
 	if err := tx.Private.Authenticators.Delete(user.ID); err != nil {

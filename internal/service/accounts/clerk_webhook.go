@@ -6,14 +6,14 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+	"time"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/identity/clerk"
-	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/service/userrules"
-	"github.com/rolecall/rolecall/internal/store"
 )
 
 // clerkDefaultIssuer is the issuer under which Clerk's users wait on a server that does not take their tokens yet.
@@ -91,31 +91,26 @@ func (s *Service) applyProfile(tx *gate.WriteTx, p profile, isBanned bool) error
 		return err
 	}
 	user.Name = cmp.Or(p.Name, user.Name)
-	if user, err = s.followBan(tx, user, isBanned); err != nil {
-		return err
-	}
-	if err := tx.Users.Update(user); err != nil {
+	if err := cmp.Or(tx.Users.SetProfile(user), s.followBan(tx, user, isBanned)); err != nil {
 		return err
 	}
 	return tx.Private.Identities.NoteProfile(p.Link, p.At)
 }
 
 // followBan suspends a user who is banned, and reinstates only one whose suspension is still that.
-func (s *Service) followBan(tx *gate.WriteTx, user domain.User, isBanned bool) (domain.User, error) {
-	if !isBanned && user.Status == domain.Suspended && user.StatusReason == userrules.BannedAtClerk {
-		user.Status, user.StatusReason = domain.Active, ""
+func (s *Service) followBan(tx *gate.WriteTx, user domain.User, isBanned bool) error {
+	change := access.SetStatus{UserID: user.ID, Status: domain.Active}
+	if isBanned {
+		change.Status, change.Reason = domain.Suspended, userrules.BannedAtClerk
+	} else if user.StatusReason != userrules.BannedAtClerk {
+		return nil
 	}
-	if !isBanned || user.Status != domain.Active {
-		return user, nil
-	}
-	if err := userrules.CheckRemoval(tx.ReadTx, user, ""); errors.Is(err, domain.ErrLastAdmin) {
+	_, err := tx.Apply(gate.Changes(change).By(access.Staff))
+	if errors.Is(err, domain.ErrLastAdmin) {
 		s.log.Error("the last admin was banned at Clerk, and is only signed out", "user", user.ID)
-		return user, userrules.SignOutEverywhere(tx, user)
-	} else if err != nil {
-		return user, err
+		return userrules.SignOutEverywhere(tx, user)
 	}
-	user.Status, user.StatusReason = domain.Suspended, userrules.BannedAtClerk
-	return user, nil
+	return err
 }
 
 // applyDeletion removes the user as far as the rules allow. The identity is remembered even if it was never
@@ -135,32 +130,25 @@ func (s *Service) applyDeletion(tx *gate.WriteTx, link domain.Link) error {
 	if err != nil {
 		return err
 	}
-	owned, err := domains.OwnedBy(tx.ReadTx, row.UserID, 1, domains.OwnedKinds(tx.Policy)...)
-	if err != nil {
-		return err
-	}
 	if err := userrules.SignOutEverywhere(tx, user); err != nil {
 		return err
 	}
-	if err := userrules.CheckRemoval(tx.ReadTx, user, ""); errors.Is(err, domain.ErrLastAdmin) {
+	if err := demote(tx, user); errors.Is(err, domain.ErrLastAdmin) {
 		s.log.Error("the last admin was deleted at Clerk, and is only unlinked and signed out. To recover, run: "+
 			"rolecall admin create --email ADDRESS --password-stdin", "user", user.ID)
 		return nil
 	} else if err != nil {
 		return err
 	}
-	if user, err = demote(tx, user); err != nil {
-		return err
-	}
-	if len(owned) == 0 {
-		s.remover.MarkDue()
-		_, err := domains.BeginRemoval(tx, store.Removal{Kind: store.UserRemoval, ID: user.ID, Deletes: true})
+	s.remover.MarkDue()
+	if _, err := tx.Apply(gate.Changes(access.RemoveUser{UserID: user.ID, Deletes: true}).By(access.Staff)); !domain.HasCode(err,
+		domain.CodeConflict) {
 		return err
 	}
 	s.log.Warn("a user who was deleted at Clerk owns things, and is suspended until an admin hands them over",
 		"user", user.ID)
-	user.Status, user.StatusReason = domain.Suspended, "Deleted at Clerk. Hand over what they own, then delete them."
-	if err := tx.Users.Update(user); err != nil {
+	if _, err := tx.Apply(gate.Changes(access.SetStatus{UserID: user.ID, Status: domain.Suspended, ReplacesReason: true,
+		Reason: "Deleted at Clerk. Hand over what they own, then delete them."}).By(access.Staff)); err != nil {
 		return err
 	}
 	return userrules.Audit(tx, "user.flagged", user)
@@ -168,23 +156,24 @@ func (s *Service) applyDeletion(tx *gate.WriteTx, link domain.Link) error {
 
 // demote takes the admin role from a user who holds it. They get the default role if they must have one or,
 // where that could not own their agency, the last in the policy that can.
-func demote(tx *gate.WriteTx, user domain.User) (domain.User, error) {
+func demote(tx *gate.WriteTx, user domain.User) error {
 	platform := &tx.Policy.Platform
 	if !platform.IsAdmin(user.AllRoles()) {
-		return user, nil
+		return nil
 	}
 	choices := [][]string{usecase.Without(user.LastingRoles(), []string{platform.AdminRole}), platform.DefaultRoles()}
 	for _, role := range slices.Backward(platform.AssignableRoles()) {
 		choices = append(choices, []string{role})
 	}
-	demoted := userrules.Lasting(user, nil)
-	for _, demoted.Roles = range choices {
-		if platform.IsAdmin(demoted.Roles) || platform.CheckRoles("roles", demoted.Roles) != nil {
+	for _, roles := range choices {
+		if platform.IsAdmin(roles) || platform.CheckRoles("roles", roles) != nil {
 			continue
 		}
-		if err := userrules.Save(tx, user, demoted); !domain.HasCode(err, domain.CodeConflict) {
-			return demoted, err
+		_, err := tx.Apply(gate.Changes(access.SetRoles{UserID: user.ID, Roles: append([]string{}, roles...),
+			End: domain.Stated[time.Time](nil)}).By(access.Staff))
+		if errors.Is(err, domain.ErrLastAdmin) || !domain.HasCode(err, domain.CodeConflict) {
+			return err
 		}
 	}
-	return user, nil
+	return nil
 }

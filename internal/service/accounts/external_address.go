@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
-	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/store"
 )
@@ -97,12 +97,8 @@ func signsInOnlyByOneIdentity(tx *gate.ReadTx, userID string) (bool, error) {
 // of it goes, and the identity is linked to the one that has it, or waits for that. An account that holds anything
 // stays.
 func (p profile) mergeInto(tx *gate.WriteTx, made, holder domain.User) (merged bool, err error) {
-	held, err := tx.NoRLS.CountDependents(store.Dependents{UserID: made.ID}, 1)
-	if err != nil {
-		return false, err
-	}
-	owned, err := domains.OwnedBy(tx.ReadTx, made.ID, 1, domains.OwnedKinds(tx.Policy)...)
-	if err != nil || held+len(owned) > 0 || time.Since(made.CreatedAt) > mergeWindow || made.Status != domain.Active ||
+	holds, err := tx.NoRLS.Removals.HasDependents(made.ID)
+	if err != nil || holds || time.Since(made.CreatedAt) > mergeWindow || made.Status != domain.Active ||
 		len(usecase.Without(made.AllRoles(), tx.Policy.Platform.DefaultRoles())) > 0 {
 		return false, err
 	}
@@ -118,13 +114,14 @@ func (p profile) mergeInto(tx *gate.WriteTx, made, holder domain.User) (merged b
 		if err != nil {
 			return err
 		}
-		removal := store.Removal{Kind: store.UserRemoval, ID: made.ID}
-		if err := tx.Removals.TryDelete(removal); err != nil { // It also meets the keys that are deferred.
+		// The trial also meets the keys that are deferred.
+		if err := tx.NoRLS.Removals.TryDelete(access.Removal{Kind: domain.KindUser, ID: made.ID}); err != nil {
 			return err
 		}
-		return tx.Removals.Delete(removal)
+		_, err = tx.Apply(gate.Changes(access.RemoveUser{UserID: made.ID, Deletes: true}))
+		return err
 	})
-	if domain.HasCode(err, domain.CodeConflict) { // A row of the application's refers to it.
+	if domain.HasCode(err, domain.CodeConflict) { // It owns something, or a row of the application's refers to it.
 		return false, nil
 	}
 	return err == nil, err

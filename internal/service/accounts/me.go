@@ -93,7 +93,7 @@ func (s *Service) EditProfile(ctx context.Context, actor domain.Actor, in EditPr
 		if err != nil {
 			return Me{}, err
 		}
-		if err := tx.Users.Update(user); err != nil {
+		if err := tx.Users.SetProfile(user); err != nil {
 			return Me{}, err
 		}
 		return describeCaller(tx.ReadTx)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/audit"
@@ -174,8 +175,8 @@ func (s *Service) DeleteAgency(ctx context.Context, actor domain.Actor, in InAge
 	if err != nil {
 		return usecase.Done{}, err
 	}
-	progress, err := s.remover.Remove(ctx, actor, gate.CanIn(where, domain.AgencyDelete), domains.PlanDeletion(where))
-	return usecase.Done{Pending: !progress.Done}, err
+	return s.remover.Apply(ctx, actor, gate.CanIn(where, domain.AgencyDelete),
+		gate.Changes(access.DeleteDomain{Domain: where}).AsItIs)
 }
 
 // AgencyActivity lists what happened in an agency, newest first.
@@ -224,16 +225,6 @@ type TransferAgency struct {
 func (s *Service) TransferAgency(ctx context.Context, actor domain.Actor, in TransferAgency) (domain.Info, error) {
 	return inAgency(ctx, s, s.gate.Write, actor, in.InAgency, domain.AgencyTransfer,
 		func(tx *gate.WriteTx, where domain.Domain) (domain.Info, error) {
-			// Asked first, so that the answer says nothing of users outside the agency.
-			err := tx.Look(func(v gate.View) error {
-				if in.UserID == "" {
-					return domain.Invalid("user_id", "is required")
-				}
-				return domains.CheckTransferTo(&v, where, in.UserID)
-			})
-			if err != nil {
-				return domain.Info{}, err
-			}
-			return domains.Transfer(tx, where, in.UserID)
+			return domains.Transfer(tx, access.Transfer{Domain: where, To: in.UserID}, gate.Request{})
 		})
 }

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
-	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/outbox"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/service/userrules"
@@ -28,66 +28,26 @@ func (s *Service) Invite(ctx context.Context, actor domain.Actor, in Invite) (do
 		})
 }
 
-func (in *Invite) invite(tx *gate.WriteTx, where domain.Domain) (domain.Member, error) {
-	agency := tx.Policy.Tenant
+func (in *Invite) invite(tx *gate.WriteTx, where domain.Domain) (none domain.Member, err error) {
 	email, err := domain.CleanEmail("email", in.Email)
-	invitation := domain.Member{
-		ID: domain.NewID(), AgencyID: where.ID, Email: email, Role: cmp.Or(in.Role, agency.DefaultRole),
-		TokenLimit: in.TokenLimit,
+	if err := cmp.Or(err, checkTokenLimit(in.TokenLimit)); err != nil {
+		return none, err
 	}
+	user, match, err := userrules.MatchEmail(tx.ReadTx, email)
 	if err != nil {
-		return invitation, err
+		return none, err
 	}
-	if err := checkRoleExists(tx.ReadTx, where, invitation.Role); err != nil {
-		return invitation, err
+	invite := access.Invite{ID: domain.NewID(), Domain: where, Email: email, UserID: user.ID,
+		IsVerified: match == userrules.MatchExact, Role: cmp.Or(in.Role, tx.Policy.Tenant.DefaultRole),
+		TokenLimit: in.TokenLimit}
+	if _, err := tx.Apply(gate.Changes(invite)); err != nil {
+		return none, err
 	}
-	if err := checkTokenLimit(in.TokenLimit); err != nil {
-		return invitation, err
-	}
-	if err := resolveInvitee(tx, &invitation); err != nil {
-		return invitation, err
-	}
-	if err := tx.Look(func(v gate.View) error { return checkMayGive(&v, where, invitation.Role) }); err != nil {
-		return invitation, err
-	}
-	if err := tx.NoRLS.ExpireInvitations(where.ID); err != nil {
-		return invitation, err
-	}
-	if err := tx.Agencies.Invite(invitation, tx.Actor.Subject, agency.InvitationTTL); err != nil {
-		return invitation, err
-	}
-	if err := outbox.QueueInvitation(tx, invitation); err != nil {
-		return invitation, err
-	}
-	invitation, err = tx.Agencies.Member(where.ID, invitation.ID)
-	return presentMember(tx.Policy, invitation), err
-}
-
-// resolveInvitee points an invitation at the account that has verified its address, and applies the rules on who may
-// join. Where the policy allows it, an invitation that finds no such account waits for one.
-func resolveInvitee(tx *gate.WriteTx, invitation *domain.Member) error {
-	user, match, err := userrules.MatchEmail(tx.ReadTx, invitation.Email)
+	invitation, err := tx.Agencies.Member(where.ID, invite.ID)
 	if err != nil {
-		return err
-	} else if match != userrules.NoMatch && user.ID == tx.Actor.UserID {
-		return domain.Conflict("invite_self", "You cannot invite yourself.")
+		return none, err
 	}
-	if err := revokeUnacceptable(tx, *invitation, user.ID); err != nil {
-		return err
-	}
-	if match == userrules.MatchExact {
-		invitation.UserID = &user.ID
-		return domains.CheckCandidate(tx.ReadTx, user, *invitation)
-	}
-	return tx.Look(func(v gate.View) error {
-		switch {
-		case len(v.GrantsTo(domain.UserGrantee(user.ID), domain.AgencyDomain(invitation.AgencyID))) > 0:
-			return domain.Conflict("already_member", "Someone in this %s has that address already.", v.Policy.Tenant.Label)
-		case !v.Policy.Tenant.InviteAnyone:
-			return userrules.ErrNoVerifiedUser
-		}
-		return nil
-	})
+	return presentMember(tx.Policy, invitation), outbox.QueueInvitation(tx, invitation)
 }
 
 // Invitations lists an agency's pending invitations.
@@ -108,17 +68,32 @@ func (s *Service) Invitations(
 func (s *Service) RevokeInvitation(ctx context.Context, actor domain.Actor, in MemberRef) (usecase.Done, error) {
 	return inAgency(ctx, s, s.gate.Write, actor, in.InAgency, domain.InvitationsRevoke,
 		func(tx *gate.WriteTx, where domain.Domain) (usecase.Done, error) {
-			invitation, err := tx.Agencies.Member(where.ID, in.ID)
-			if domain.HasCode(err, domain.CodeNotFound) {
-				err = domain.NotFound("invitation")
+			_, err := withdraw(tx, where, in.ID)
+			return usecase.Done{}, err
+		})
+}
+
+func withdraw(tx *gate.WriteTx, where domain.Domain, id string) (domain.Member, error) {
+	invitation, err := tx.Agencies.Member(where.ID, id)
+	if err = cmp.Or(usecase.IfNotFound(err, domain.NotFound("invitation")), checkPending(invitation)); err == nil {
+		_, err = tx.Apply(gate.Changes(access.EndInvitation{ID: invitation.ID}))
+	}
+	return invitation, err
+}
+
+// ResendInvitation replaces a pending invitation by the same from the caller, which lasts and is mailed as a new one.
+func (s *Service) ResendInvitation(ctx context.Context, actor domain.Actor, in MemberRef) (domain.Member, error) {
+	return inAgency(ctx, s, s.writeInTurn, actor, in.InAgency, domain.MembersInvite,
+		func(tx *gate.WriteTx, where domain.Domain) (domain.Member, error) {
+			if err := tx.Require(gate.CanIn(where, domain.InvitationsView)); err != nil {
+				return domain.Member{}, err
 			}
+			earlier, err := withdraw(tx, where, in.ID)
 			if err != nil {
-				return usecase.Done{}, err
+				return domain.Member{}, err
 			}
-			if err := checkPending(invitation); err != nil {
-				return usecase.Done{}, err
-			}
-			return usecase.Done{}, tx.NoRLS.RevokeMember(invitation.ID)
+			again := Invite{Email: earlier.Email, Role: earlier.Role, TokenLimit: earlier.TokenLimit}
+			return again.invite(tx, where)
 		})
 }
 
@@ -157,16 +132,16 @@ func InboxOf(tx *gate.ReadTx, user domain.User, paging domain.Paging) (domain.Pa
 
 // AcceptInvitation makes the caller a member, if the invitation rules still hold.
 func (s *Service) AcceptInvitation(ctx context.Context, actor domain.Actor, in usecase.ByID) (domain.Member, error) {
-	return s.answerInvitation(ctx, actor, in.ID, domain.MemberActive)
+	return s.answerInvitation(ctx, actor, in.ID, access.Accept{ID: in.ID})
 }
 
 // DeclineInvitation turns an invitation down.
 func (s *Service) DeclineInvitation(ctx context.Context, actor domain.Actor, in usecase.ByID) (domain.Member, error) {
-	return s.answerInvitation(ctx, actor, in.ID, domain.MemberDeclined)
+	return s.answerInvitation(ctx, actor, in.ID, access.EndInvitation{ID: in.ID, Declines: true})
 }
 
 func (s *Service) answerInvitation(
-	ctx context.Context, actor domain.Actor, id string, answer domain.MemberStatus,
+	ctx context.Context, actor domain.Actor, id string, answer access.Change,
 ) (domain.Member, error) {
 	return gate.Result(ctx, s.gate.Write, actor, gate.User.CanWait(),
 		func(tx *gate.WriteTx) (invitation domain.Member, err error) {
@@ -181,30 +156,12 @@ func (s *Service) answerInvitation(
 			if err := checkPending(invitation); err != nil {
 				return invitation, err
 			}
-			if answer == domain.MemberActive {
-				if err := domains.CheckCandidate(tx.ReadTx, user, invitation); err != nil {
-					return invitation, err
-				}
-				if err := tx.Look(func(v gate.View) error { return checkAccepting(&v, invitation) }); err != nil {
-					return invitation, err
-				}
-			}
-			if err := tx.NoRLS.AnswerInvitation(id, user.ID, answer); err != nil {
+			if _, err := tx.Apply(gate.Changes(answer)); err != nil {
 				return invitation, err
 			}
 			invitation, err = tx.NoRLS.InvitationTo(user, id)
 			return presentMember(tx.Policy, invitation), err
 		})
-}
-
-func checkAccepting(v *gate.View, invitation domain.Member) error {
-	switch {
-	case v.Who.Preview != "":
-		return domain.Conflict("previewing", "You are viewing as %s. Exit the preview to accept.", v.Who.Preview)
-	case domain.OrZero(invitation.InvitedBy) == v.Actor.UserID:
-		return domain.Conflict("invite_self", "You cannot accept an invitation that you sent.")
-	}
-	return checkInviter(v, invitation)
 }
 
 // InvitationLink is where someone who is invited finds the invitation. It is no secret: they must sign in with the

@@ -7,10 +7,10 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
-	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/service/userrules"
 	"github.com/rolecall/rolecall/internal/store"
@@ -21,19 +21,6 @@ func checkTokenLimit(limit *int64) error {
 		return domain.Invalid("token_limit", "must be 0 or more, or null for no limit")
 	}
 	return nil
-}
-
-// checkRoleExists refuses what is neither a role of the policy that can be given, nor a custom role of the agency.
-func checkRoleExists(tx *gate.ReadTx, where domain.Domain, role string) error {
-	return tx.Look(func(v gate.View) error {
-		_, err := domains.FindGrantable(&v, where, "role", role)
-		return err
-	})
-}
-
-// checkMayGive refuses a role that takes more than the right to invite or to edit members.
-func checkMayGive(v *gate.View, where domain.Domain, role string) error {
-	return cmp.Or(domains.CheckAdminGrant(v, where, role), domains.CheckCustomRoles(v, where, role))
 }
 
 func presentMember(p *policy.Policy, m domain.Member) domain.Member {
@@ -53,7 +40,7 @@ func presentMembers(tx *gate.ReadTx, members domain.Page[domain.Member]) (domain
 		members = domain.MapPage(members, func(m domain.Member) domain.Member {
 			if inviter := inviters.ByID[domain.OrZero(m.InvitedBy)]; m.Status == domain.MemberPending {
 				m.InviterName = cmp.Or(inviter.Name, inviter.Email)
-				if checkInviter(&v, m) != nil {
+				if invitation, isKnown := v.Invitation(m.ID); isKnown && v.CheckInviter(invitation) != nil {
 					m.Obstacle = "Whoever sent it can no longer invite to this role."
 				}
 			}
@@ -108,7 +95,7 @@ type MemberRef struct {
 
 // loadMember returns an active or invited member, who is not the owner.
 func loadMember(tx *gate.ReadTx, where domain.Domain, id string) (domain.Member, error) {
-	if err := domains.RequireNotOwner(tx, where, id); err != nil {
+	if err := tx.Look(func(v gate.View) error { return v.CheckNotOwner(where, id) }); err != nil {
 		return domain.Member{}, err
 	}
 	member, err := tx.Agencies.Member(where.ID, id)
@@ -152,35 +139,29 @@ func (s *Service) EditMember(ctx context.Context, actor domain.Actor, in EditMem
 			if err := cmp.Or(err, in.checkExpected(member)); err != nil {
 				return member, err
 			}
-			if in.Role != nil && *in.Role != member.Role {
-				if err := checkRoleChange(tx.ReadTx, where, member, *in.Role); err != nil {
-					return member, err
-				}
-				member.Role = *in.Role
-				if err := takeOverInvitation(tx, where, &member); err != nil {
-					return member, err
-				}
-			}
-			if in.TokenLimit.Set {
-				member.TokenLimit = in.TokenLimit.Value
-			}
-			if err := checkTokenLimit(member.TokenLimit); err != nil {
+			if err := checkTokenLimit(in.TokenLimit.Value); err != nil {
 				return member, err
 			}
-			return member, tx.Agencies.UpdateMember(member)
+			if in.Role != nil {
+				_, err = tx.Apply(gate.Changes(roleChange(where, member, *in.Role)))
+			}
+			if err == nil && in.TokenLimit.Set {
+				err = tx.Agencies.SetTokenLimit(member.ID, in.TokenLimit.Value)
+			}
+			if err != nil {
+				return member, err
+			}
+			member, err = tx.NoRLS.Member(where.ID, member.ID) // The caller may have changed their own role.
+			return presentMember(tx.Policy, member), err
 		})
 }
 
-func checkRoleChange(tx *gate.ReadTx, where domain.Domain, member domain.Member, role string) error {
-	if err := checkRoleExists(tx, where, role); err != nil {
-		return err
+// roleChange leaves a member with this role alone, since that is all that these routes show of them.
+func roleChange(where domain.Domain, member domain.Member, role string) access.Change {
+	if member.Status == domain.MemberPending {
+		return access.ChangeInvitation{ID: member.ID, Role: role}
 	}
-	if err := tx.Policy.Tenant.CheckMember(policy.Candidate{Roles: member.PlatformRoles}, role); err != nil {
-		return err
-	}
-	return tx.Look(func(v gate.View) error {
-		return cmp.Or(checkMayGive(&v, where, role), domains.CheckCustomRoles(&v, where, member.Role))
-	})
+	return access.Grant{Domain: where, To: domain.UserGrantee(*member.UserID), Role: role, IsOnly: true}
 }
 
 // RemoveMember ends a membership.
@@ -207,19 +188,12 @@ func removeMember(tx *gate.WriteTx, where domain.Domain, id string) error {
 	if err != nil {
 		return err
 	}
-	if userID := domain.OrZero(member.UserID); userID != tx.Actor.UserID {
-		err := tx.Look(func(v gate.View) error {
-			var roles []string
-			for _, held := range v.GrantsTo(domain.UserGrantee(userID), where) {
-				roles = append(roles, held.Name)
-			}
-			return domains.CheckCustomRoles(&v, where, roles...)
-		})
-		if err != nil {
-			return err
-		}
+	var change access.Change = access.EndInvitation{ID: member.ID}
+	if member.Status == domain.MemberActive {
+		change = access.Revoke{Domain: where, From: domain.UserGrantee(*member.UserID)}
 	}
-	return tx.NoRLS.RevokeMember(member.ID)
+	_, err = tx.Apply(gate.Changes(change))
+	return err
 }
 
 // GetMember returns an active or invited member, other than the owner.

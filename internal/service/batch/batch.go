@@ -2,12 +2,12 @@
 package batch
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/domains"
@@ -29,19 +29,21 @@ func New(deps usecase.Deps, remover *domains.Remover) *Service {
 type Changes struct {
 	Operations []Operation `json:"operations"`
 	DryRun     bool        `json:"dry_run,omitempty" doc:"Make every check, and change nothing. It needs no re-auth."`
+	domain.Previewed
 	usecase.Confirmed
 }
 
 // Changed says that a batch went through.
 type Changed struct {
-	Revision int64 `json:"revision" doc:"The revision that has the changes. After a dry run, the one that it ran on."`
+	Revision int64           `json:"revision" doc:"The revision that has the changes. After a dry run, the one that it ran on."`
+	Effects  *domain.Effects `json:"effects,omitempty" doc:"After a dry run: who would gain and lose what."`
 	usecase.Done
 }
 
 var (
 	errDryRun = errors.New("a dry run is rolled back")
 	// errAmongSeveral has the batch made again one operation at a time, so that the refusal can name its operation.
-	errAmongSeveral = errors.New("the database refused one of several operations")
+	errAmongSeveral = errors.New("one of several operations was refused")
 )
 
 // Apply makes all of the operations or none. Each is authorized by what those before it have left.
@@ -55,12 +57,11 @@ func (s *Service) Apply(ctx context.Context, actor domain.Actor, in Changes) (ch
 	}
 	write := func(atOnce int) (Changed, error) {
 		return gate.Result(ctx, s.gate.Write, actor, need, usecase.Once(func(tx *gate.WriteTx) (Changed, error) {
-			editor := &domains.Editor{Tx: tx, ReauthToken: in.ReauthToken, DryRun: in.DryRun}
-			if err := in.applyAll(editor, atOnce); err != nil || in.DryRun {
-				return Changed{Revision: tx.Facts.Revision}, cmp.Or(err, errDryRun)
+			changed, err := in.applyAll(tx, atOnce)
+			if err == nil && in.DryRun {
+				err = errDryRun
 			}
-			heads, err := tx.Private.State.Heads()
-			return Changed{heads.Revision, usecase.Done{Pending: len(editor.Removals) > 0}}, err
+			return changed, err
 		}))
 	}
 	if changed, err = write(len(in.Operations)); errors.Is(err, errAmongSeveral) {
@@ -87,45 +88,71 @@ func (in *Changes) checkBeforeLock(gate.View) error {
 	return nil
 }
 
-// applyAll goes through the operations in stretches of up to atOnce, each of which is judged on one state.
-func (in *Changes) applyAll(e *domains.Editor, atOnce int) error {
-	for done, size := 0, atOnce; done < len(in.Operations); {
-		if in.DryRun {
-			if err := e.Tx.GiveWay(); err != nil {
-				return err
-			}
-		}
-		taken, err := applyStretch(e, in.Operations[done:min(done+size, len(in.Operations))], done == 0)
-		switch {
-		case err != nil && taken > 1 && !domain.HasCode(err, domain.CodeUnavailable):
-			return errAmongSeveral
-		case err != nil:
-			return atIndex(done, err)
-		}
-		done, size = done+taken, min(2*taken, atOnce)
+// applyAll makes the operations in stretches of up to atOnce. A user's address can bring grants that waited for it,
+// which no plan foresees, so an operation on a user is a stretch of its own.
+func (in *Changes) applyAll(tx *gate.WriteTx, atOnce int) (changed Changed, err error) {
+	changes, err := in.translate(tx.ReadTx)
+	if err != nil {
+		return changed, err
 	}
-	return nil
+	whole := gate.Request{Basis: access.Provisioning, Previewed: in.Previewed,
+		Changes: slices.DeleteFunc(slices.Clone(changes), func(c access.Change) bool { return c == nil })}
+	if err := tx.CheckSeal(whole); err != nil {
+		return changed, err
+	}
+	if in.DryRun {
+		// If a rule refuses, so does the stretch that has the operation.
+		if preview, err := tx.Preview(whole); err == nil {
+			changed.Effects = &preview.Effects
+		}
+	}
+	for from := 0; from < len(changes); {
+		to := from + 1
+		for to < min(from+atOnce, len(changes)) && in.Operations[from].Op != PutUser && in.Operations[to].Op != PutUser {
+			to++
+		}
+		isPending, err := in.applyStretch(tx, from, changes[from:to])
+		if err != nil {
+			return changed, err
+		}
+		from, changed.Pending = to, changed.Pending || isPending
+	}
+	heads, err := tx.Private.State.Heads()
+	if changed.Revision = heads.Revision; in.DryRun {
+		changed.Revision, changed.Pending = tx.Facts.Revision, false
+	}
+	return changed, err
 }
 
-func applyStretch(e *domains.Editor, ops []Operation, isFirst bool) (taken int, err error) {
-	switch i := slices.IndexFunc(ops, func(op Operation) bool { return op.Op == PutUser }); {
-	case i == 0:
-		return 1, ops[0].apply(e)
-	case i > 0:
-		ops = ops[:i]
-	}
-	if !isFirst {
-		if err := e.Tx.Focus(about(ops)); err != nil {
-			return 0, err
+func (in *Changes) applyStretch(tx *gate.WriteTx, from int, changes []access.Change) (isPending bool, err error) {
+	if in.DryRun {
+		if err := tx.GiveWay(); err != nil {
+			return false, err
 		}
 	}
-	return e.Gather(len(ops), func(i int) error { return ops[i].apply(e) })
+	if changes[0] == nil {
+		return false, atIndex(from, in.Operations[from].user().Edit(tx, func(action domain.Action) error {
+			if in.DryRun {
+				return nil
+			}
+			return tx.Reauth(action, in.ReauthToken)
+		}))
+	}
+	applied, err := tx.Apply(gate.Request{Basis: access.Provisioning, Changes: changes, ReauthToken: in.ReauthToken,
+		IsTrial: in.DryRun})
+	switch planned := len(applied.Outcomes); {
+	case planned < len(changes):
+		return false, atIndex(from+planned, err)
+	case err != nil && planned > 1 && !domain.HasCode(err, domain.CodeUnavailable):
+		return false, errAmongSeveral
+	}
+	return len(applied.Pending) > 0, atIndex(from, err)
 }
 
 // atIndex has a refusal name the operation that it is about.
 func atIndex(i int, err error) error {
 	refusal := *domain.AsError(err)
-	if refusal.Code == domain.CodeInternal || refusal.Code == domain.CodeUnavailable {
+	if err == nil || refusal.Code == domain.CodeInternal || refusal.Code == domain.CodeUnavailable {
 		return err
 	}
 	refusal.Index, refusal.Message = &i, fmt.Sprintf("operations[%d]: %s", i, refusal.Message)

@@ -5,7 +5,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/users"
 )
@@ -82,42 +84,59 @@ func (o *Operation) checkFields() error {
 	return nil
 }
 
-// about lists the users and the domains that some operations name. It leaves out what could be neither.
-func about(ops []Operation) (userIDs, names []string) {
-	for _, o := range ops {
-		owner := o.Owner.Value
-		for _, name := range []string{o.Domain, domain.OrZero(o.Parent.Value), o.Subject, "user:" + owner, owner} {
-			if where, err := domain.ParseDomain(name); err == nil && where.Kind == domain.KindUser {
-				userIDs = append(userIDs, where.ID)
-			} else if err == nil {
-				names = append(names, name)
+// translate gives the change for each operation. That is nil for an edit of a user who exists.
+func (in *Changes) translate(tx *gate.ReadTx) (changes []access.Change, err error) {
+	changes, isMade := make([]access.Change, len(in.Operations)), map[string]bool{}
+	for i := range in.Operations {
+		o := &in.Operations[i]
+		var r gate.Request
+		if o.Op != PutUser {
+			if r, err = o.edit(in.Operations[i+1:]).Request(tx.Policy); err == nil {
+				changes[i] = r.Changes[0]
 			}
+		} else if !isMade[o.ID] && !isUser(tx, o.ID) {
+			isMade[o.ID] = true
+			changes[i], err = o.user().Add(tx)
+		}
+		if err != nil {
+			return nil, atIndex(i, err)
 		}
 	}
-	return userIDs, names
+	return changes, domains.AddStoredNames(tx, changes)
 }
 
-func (o *Operation) apply(e *domains.Editor) (err error) {
+func isUser(tx *gate.ReadTx, id string) (isKnown bool) {
+	_ = tx.Look(func(v gate.View) error { // If the caller is refused, so is the change.
+		_, isKnown = v.User(id)
+		return nil
+	})
+	return isKnown
+}
+
+func (o *Operation) user() users.PutUser {
+	return users.PutUser{ID: o.ID, Email: o.Email, Name: o.Name}
+}
+
+// edit is the input of the route that does the same. What a later operation deletes is gone when the batch is sent
+// again, and that must not refuse it.
+func (o *Operation) edit(later []Operation) domains.Edit {
 	ref := domains.RefTo(o.Domain)
-	role := domains.RoleRef{DomainRef: ref, Name: domain.OrZero(o.Name)}
+	mayBeGone := (o.Op == Revoke || o.Op == DeleteRole) && slices.ContainsFunc(later, func(next Operation) bool {
+		return next.Op == DeleteDomain && (next.Domain == o.Domain || next.Recursive) ||
+			next.Op == DeleteRole && domain.OrZero(next.Name) == o.Role.Value
+	})
+	role := domains.RoleRef{DomainRef: ref, Name: domain.OrZero(o.Name), IfExists: mayBeGone}
 	switch o.Op {
-	case PutUser:
-		err = users.PutUser(e, o.ID, o.Email, o.Name)
 	case PutDomain:
-		_, err = e.PutDomain(domains.PutDomain{
-			DomainRef: ref, DomainFields: domains.DomainFields{Name: o.Name, Parent: o.Parent, Owner: o.Owner},
-		})
+		return domains.PutDomain{DomainRef: ref, DomainFields: domains.DomainFields{Name: o.Name, Parent: o.Parent, Owner: o.Owner}}
 	case DeleteDomain:
-		err = e.DeleteDomain(domains.DeleteDomain{DomainRef: ref, Recursive: o.Recursive})
+		return domains.DeleteDomain{DomainRef: ref, Recursive: o.Recursive}
 	case PutRole:
-		_, err = e.PutRole(domains.PutRole{RoleRef: role, Permissions: o.Permissions,
-			ExpectedPermissions: o.ExpectedPermissions})
+		return domains.PutRole{RoleRef: role, Permissions: o.Permissions, ExpectedPermissions: o.ExpectedPermissions}
 	case DeleteRole:
-		err = e.DeleteRole(role)
+		return role
 	case Grant:
-		_, err = e.Grant(domains.NewGrant{Domain: o.Domain, Subject: o.Subject, Role: o.Role.Value, ExpiresAt: o.ExpiresAt})
-	case Revoke:
-		_, err = e.Revoke(domains.Revocation{Domain: o.Domain, Subject: o.Subject, Role: o.Role.Value})
+		return domains.NewGrant{Domain: o.Domain, Subject: o.Subject, Role: o.Role.Value, ExpiresAt: o.ExpiresAt}
 	}
-	return err
+	return domains.Revocation{Domain: o.Domain, Subject: o.Subject, Role: o.Role.Value, IfExists: mayBeGone}
 }

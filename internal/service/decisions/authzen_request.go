@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/engine"
 	"github.com/rolecall/rolecall/internal/gate"
@@ -138,7 +139,7 @@ func (r *AccessResource) owner() string {
 // resolve finds whom and where a valid request is about. A subject that is no user holds nothing.
 func (r *AccessRequest) resolve(v *gate.View) (subject gate.View, where domain.Domain, err error) {
 	if where, err = r.where(v.Policy); err != nil || !r.Subject.isUser() {
-		return gate.View{State: v.State}, where, err
+		return gate.View{View: access.View{State: v.State}}, where, err
 	}
 	about := About{User: domain.Some(r.Subject.ID), MFA: r.Subject.Properties.MFA}
 	subject, err = about.subject(v)

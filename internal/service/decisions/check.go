@@ -73,7 +73,7 @@ type Staleness struct {
 }
 
 // Check answers one question from memory.
-func (s *Service) Check(ctx context.Context, actor domain.Actor, q Question) (d Decision, err error) {
+func (s *Service) Check(_ context.Context, actor domain.Actor, q Question) (d Decision, err error) {
 	err = s.gate.Decide(actor, gate.Caller, func(v gate.View) error {
 		d.Revision, d.Stale = v.Revision, v.Stale
 		if d.Answer, err = q.answer(&v); err == nil {
@@ -88,9 +88,6 @@ func (s *Service) Check(ctx context.Context, actor domain.Actor, q Question) (d 
 		s.usage.CountDecisions(1, 0)
 	} else {
 		s.usage.CountDecisions(0, 1)
-	}
-	if q.Explain {
-		s.explainInvitations(ctx, actor, []Question{q}, []Answer{d.Answer})
 	}
 	return d, nil
 }
@@ -108,7 +105,7 @@ type Decisions struct {
 }
 
 // CheckBatch answers every question on one revision. One bad question fails them all.
-func (s *Service) CheckBatch(ctx context.Context, actor domain.Actor, batch Batch) (d Decisions, err error) {
+func (s *Service) CheckBatch(_ context.Context, actor domain.Actor, batch Batch) (d Decisions, err error) {
 	allowed := 0
 	err = s.gate.Decide(actor, gate.Caller, func(v gate.View) error {
 		if batch.Checks == nil || len(batch.Checks) > domain.MaxBatch {
@@ -135,7 +132,6 @@ func (s *Service) CheckBatch(ctx context.Context, actor domain.Actor, batch Batc
 		return Decisions{}, err
 	}
 	s.usage.CountDecisions(allowed, len(d.Results)-allowed)
-	s.explainInvitations(ctx, actor, batch.Checks, d.Results)
 	return d, nil
 }
 

@@ -7,13 +7,13 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/engine"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
-	"github.com/rolecall/rolecall/internal/service/userrules"
 )
 
 // maxCandidates is how many domains of one name and kind a diagnosis offers.
@@ -44,7 +44,7 @@ type Diagnosis struct {
 
 // Diagnose explains a decision about a user, and says which roles would change it.
 func (s *Service) Diagnose(ctx context.Context, actor domain.Actor, in DiagnosisQuery) (Diagnosis, error) {
-	d, err := gate.Result(ctx, s.gate.Read, actor, gate.Can(domain.UsersView),
+	return gate.Result(ctx, s.gate.Read, actor, gate.Can(domain.UsersView),
 		func(tx *gate.ReadTx) (d Diagnosis, err error) {
 			if err := tx.Require(askAboutOthers); err != nil {
 				return d, err
@@ -71,13 +71,6 @@ func (s *Service) Diagnose(ctx context.Context, actor domain.Actor, in Diagnosis
 			}
 			return d, d.dropRefusedRoles(tx, user)
 		})
-	if err != nil || d.Domain == nil {
-		return d, err
-	}
-	question := Question{About: About{User: domain.Some(in.ID)}, Domain: domain.Some(d.Domain.Domain),
-		Permission: in.What}
-	s.explainInvitations(ctx, actor, []Question{question}, []Answer{{Explanation: &d.Explanation}})
-	return d, nil
 }
 
 // subject is the user as the query sees them, with or without MFA.
@@ -85,39 +78,30 @@ func (in *DiagnosisQuery) subject(mfa bool) domain.Subject {
 	return domain.Subject{UserID: in.ID, MFA: mfa, ViewAs: in.ViewAs}
 }
 
-// dropRefusedRoles keeps to the roles that the rules of agencies let the user be given.
+// dropRefusedRoles keeps to the roles that the rules on joining and owning let the user be given.
 func (d *Diagnosis) dropRefusedRoles(tx *gate.ReadTx, user domain.User) error {
-	agency := tx.Policy.Tenant
-	if agency == nil || len(d.PlatformRoles)+len(d.LocalRoles) == 0 {
-		return nil
-	}
-	owned, _, err := tx.NoRLS.Affiliations(user)
-	if err != nil {
-		return err
-	}
-	d.PlatformRoles = rolesWhere(d.PlatformRoles, func(role string) bool {
-		changed := userrules.Lasting(user, []string{role})
-		if tx.Policy.Platform.RolesPerUser == policy.Many {
-			changed.Roles = append(changed.Roles, user.Roles...)
-		}
-		return userrules.CheckMayKeep(agency, changed, owned) == nil
-	})
 	where, _ := domain.ParseDomain(domain.OrZero(d.Domain).Domain)
-	if where.Kind != domain.KindAgency {
+	return tx.Look(func(v gate.View) error {
+		v.Actor = domain.SystemActor("explain")
+		try := func(change access.Change) error { return access.NewPlan(v.View, access.Staff).Add(change) }
+		d.PlatformRoles = rolesWhere(d.PlatformRoles, func(role string) bool {
+			change := access.SetRoles{UserID: user.ID, Add: role}
+			if v.Policy.Platform.RolesPerUser != policy.Many {
+				change.Roles = []string{role}
+			}
+			return domain.AsError(try(change)).Reason != "owns_resources"
+		})
+		var refusal error
+		d.LocalRoles = rolesWhere(d.LocalRoles, func(role string) bool {
+			err := try(access.Grant{Domain: where, To: domain.UserGrantee(user.ID), Role: role})
+			refusal = cmp.Or(refusal, err)
+			return err == nil
+		})
+		if refusal != nil && len(d.LocalRoles) == 0 {
+			d.Message += " They cannot be given such a role there. " + refusal.Error()
+		}
 		return nil
-	}
-	var refusal error
-	d.LocalRoles = rolesWhere(d.LocalRoles, func(role string) bool {
-		err := domains.CheckJoining(tx, where, user.ID, role)
-		refusal = cmp.Or(refusal, err)
-		return err == nil
 	})
-	if !domain.HasCode(refusal, domain.CodeConflict) {
-		return refusal
-	} else if len(d.LocalRoles) == 0 {
-		d.Message += " They cannot be given such a role there. " + refusal.Error()
-	}
-	return nil
 }
 
 func (d *Diagnosis) ofPath(tx *gate.ReadTx, user domain.User, in *DiagnosisQuery) error {

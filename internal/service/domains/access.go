@@ -40,15 +40,15 @@ func (s *Service) DomainAccess(ctx context.Context, actor domain.Actor, where do
 		var above []string
 		err = tx.Look(func(v gate.View) error {
 			a.Where, a.Permissions, a.Provisions = where, v.Permissions(where), v.May(gate.Provision)
-			if len(liveRoles(&v, domain.UserGrantee(actor.UserID), where)) > 0 {
+			if len(v.LiveRoles(domain.UserGrantee(actor.UserID), where)) > 0 {
 				a.Role = v.Role(&v.Who, where)
 			}
 			for _, name := range v.Policy.Kind(where.Kind).CustomPermissions {
-				if (caller{&v, a.Provisions}).checkHolds(where, engine.NewCustomRole(where, "", []string{name})) == nil {
+				if a.Provisions || v.CheckHolds(where, engine.NewCustomRole(where, "", []string{name})) == nil {
 					a.Definable = append(a.Definable, name)
 				}
 			}
-			above = domainNames(v.Chain(where))
+			above = domain.Texts(v.Chain(where))
 			return nil
 		})
 		if err != nil || len(above) < 2 {
@@ -85,7 +85,7 @@ func nameGrants(tx *gate.ReadTx, grants []domain.Grant, about domain.Domain) (na
 			next := NamedGrant{Grant: g, In: names.Of(g.Domain), To: names.Of(g.Subject)}
 			for _, held := range v.GrantsTo(domain.Grantee(next.To.Where), next.In.Where) {
 				if held.Name == g.Role {
-					next.Permissions = permissionsOf(v.Policy, cmp.Or(about, next.In.Where).Kind, &held.Role)
+					next.Permissions = held.Permissions(v.Policy, cmp.Or(about, next.In.Where).Kind)
 				}
 			}
 			named = append(named, next)
@@ -127,12 +127,16 @@ func (s *Service) WhoHasAccess(
 ) (domain.Page[NamedGrant], error) {
 	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains,
 		func(tx *gate.ReadTx) (page domain.Page[NamedGrant], err error) {
-			chain, err := readableChain(tx, q.Where, ViewGrants(q.Where.Kind))
+			kind, err := EnabledKind(tx.Policy, q.Where.Kind)
+			if err != nil {
+				return page, err
+			}
+			chain, err := readableChain(tx, q.Where, kind.ToViewGrants)
 			if err != nil {
 				return page, err
 			}
 			page, err = grantsReaching(tx, chain, q.Subject, q.Paging)
-			mayShare := tx.May(gate.Provision) || tx.May(gate.CanIn(q.Where, SharePermission(q.Where.Kind)))
+			mayShare := tx.May(gate.Provision) || tx.May(gate.CanIn(q.Where, kind.ToGrant))
 			for i := range page.Items {
 				if g := &page.Items[i]; !mayShare && g.In.Where != q.Where {
 					g.To.Email = ""
@@ -141,6 +145,3 @@ func (s *Service) WhoHasAccess(
 			return page, err
 		})
 }
-
-// SharePermission is what changing the roles in a kind of domain takes.
-func SharePermission(kind domain.Kind) string { return sharePermission(kind, domain.MembersEdit) }

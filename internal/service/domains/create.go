@@ -3,6 +3,7 @@ package domains
 import (
 	"cmp"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/usecase"
@@ -22,25 +23,16 @@ func (in *NewDomain) Create(tx *gate.WriteTx, kind domain.Kind) (domain.Info, er
 	_, kindErr := EnabledKind(tx.Policy, kind)
 	id, idErr := usecase.ChooseID(tx.ReadTx, in.ID)
 	name, nameErr := domain.CleanName("name", in.Name)
-	if err := cmp.Or(kindErr, idErr, nameErr); err != nil {
-		return domain.Info{}, err
+	err := cmp.Or(kindErr, idErr, nameErr)
+	if err == nil && tx.Actor.UserID == "" {
+		_, err = userrules.LoadTarget(tx.ReadTx, "owner_id", in.OwnerID)
 	}
-	owner, err := in.owner(tx.ReadTx)
 	if err != nil {
 		return domain.Info{}, err
 	}
-	node, err := create(tx, domain.NewNode(domain.Domain{Kind: kind, ID: id}, name, domain.Platform, owner.ID))
-	return node.Info(), err
-}
-
-func (in *NewDomain) owner(tx *gate.ReadTx) (domain.User, error) {
-	switch self := tx.Actor.UserID; {
-	case self != "" && (in.OwnerID == "" || in.OwnerID == self):
-		return tx.Users.Get(self)
-	case self != "" && !tx.IsAdmin:
-		return domain.User{}, gate.AdminOnly(tx.Policy)
-	}
-	return userrules.LoadTarget(tx, "owner_id", in.OwnerID)
+	add := access.AddDomain{Domain: domain.Domain{Kind: kind, ID: id}, Name: name, Owner: in.OwnerID}
+	applied, err := tx.Apply(gate.Changes(add))
+	return domain.OrZero(applied.Last().Created).Info(), err
 }
 
 // NewName renames a domain.
@@ -52,19 +44,9 @@ type NewName struct {
 // Rename gives a domain the name, which it checks.
 func (in NewName) Rename(tx *gate.WriteTx, where domain.Domain) error {
 	name, err := domain.CleanName("name", in.Name)
-	if err != nil {
-		return err
+	change := []access.Change{access.PutDomain{Domain: where, Name: name, ExpectedName: in.ExpectedName}}
+	if err = cmp.Or(err, AddStoredNames(tx.ReadTx, change)); err == nil {
+		_, err = tx.Apply(gate.Changes(change...))
 	}
-	if err := checkExpectedName(tx, where, in.ExpectedName); err != nil {
-		return err
-	}
-	return tx.Domains.Rename(where, name)
-}
-
-func checkExpectedName(tx *gate.WriteTx, where domain.Domain, expected *string) error {
-	if expected == nil {
-		return nil
-	}
-	stored, err := tx.NoRLS.Domain(where)
-	return cmp.Or(err, domain.CheckExpected("name", expected, stored.Name))
+	return err
 }

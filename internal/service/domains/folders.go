@@ -1,9 +1,11 @@
 package domains
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/usecase"
@@ -64,9 +66,8 @@ func (s *Service) RenameFolder(ctx context.Context, actor domain.Actor, in Renam
 // DeleteFolder removes a folder with its shares.
 func (s *Service) DeleteFolder(ctx context.Context, actor domain.Actor, in usecase.ByID) (usecase.Done, error) {
 	where := domain.FolderDomain(in.ID)
-	progress, err := s.remover.Remove(ctx, actor, gate.CanIn(where, domain.KindFolder.Permission(domain.ToDelete)),
-		PlanDeletion(where))
-	return usecase.Done{Pending: !progress.Done}, err
+	return s.remover.Apply(ctx, actor, gate.CanIn(where, where.Kind.Permission(domain.ToDelete)),
+		gate.Changes(access.DeleteDomain{Domain: where}).AsItIs)
 }
 
 // InFolder names the folder that a request is about.
@@ -119,57 +120,43 @@ func shareOf(folderID string, user domain.User, level string) domain.Share {
 	return domain.Share{FolderID: folderID, UserID: user.ID, Email: user.Email, Name: user.Name, Level: level}
 }
 
-// Share shares a folder, or changes the level of a share.
+// Share shares a folder, or changes the level of a share. A share that has an end keeps it.
 func (s *Service) Share(ctx context.Context, actor domain.Actor, in NewShare) (Shared, error) {
 	where := domain.FolderDomain(in.FolderID)
-	need := gate.CanIn(where, sharePermission(where.Kind, ""))
-	return change(ctx, s, actor, need, "", func(c caller) (step[Shared], error) {
-		if in.Email == "" && c.Principal(domain.Subject{UserID: in.UserID}).Known {
-			return in.planFor(in.UserID)(c)
-		}
-		_, err := FindGrantable(c.View, where, "permission_level", in.Level)
-		return step[Shared]{takesAway: true, apply: func(e *Editor) (Shared, error) {
-			user, err := in.recipient(e.Tx.ReadTx)
-			if err != nil {
-				return Shared{}, err
-			}
-			return run(e, in.planFor(user.ID))
-		}}, err
-	})
+	need := gate.CanIn(where, where.Kind.Permission(domain.ToShare))
+	var applied gate.Applied
+	var err error
+	if in.UserID != "" && in.Email == "" {
+		applied, err = s.gate.Apply(ctx, actor, need, in.requestFor(in.UserID).AsItIs)
+	} else {
+		applied, err = gate.Result(ctx, s.gate.Write, actor, need, in.applyByEmail)
+	}
+	return Shared{shareOf(in.FolderID, applied.User, in.Level), applied.Last().Existed},
+		usecase.IfReason(err, "unknown_subject", domain.NotFound("user"))
 }
 
-func (in *NewShare) planFor(userID string) planner[Shared] {
-	return func(c caller) (step[Shared], error) {
-		share := grantChange{where: domain.FolderDomain(in.FolderID), to: domain.UserGrantee(userID), role: in.Level,
-			roleField: "permission_level", keepsEnd: true}
-		if in.ExpectedLevel != nil {
-			share.expected = new(strings.Fields(*in.ExpectedLevel))
-		}
-		granted, err := share.plan(c)
-		return step[Shared]{takesAway: granted.takesAway, change: granted.change, out: Shared{existed: granted.out.existed},
-			show: func(out Shared, user domain.User) Shared {
-				return Shared{shareOf(in.FolderID, user, in.Level), out.existed}
-			},
-		}, err
+func (in *NewShare) requestFor(userID string) gate.Request {
+	grant := access.Grant{Domain: domain.FolderDomain(in.FolderID), To: domain.UserGrantee(userID), Role: in.Level,
+		RoleField: "permission_level", IsOnly: true}
+	if in.ExpectedLevel != nil {
+		grant.Expected = new(strings.Fields(*in.ExpectedLevel))
 	}
+	return gate.Request{Changes: []access.Change{grant}, ShowsUser: userID}
 }
 
-func (in *NewShare) recipient(tx *gate.ReadTx) (domain.User, error) {
-	if (in.UserID == "") == (in.Email == "") {
-		return domain.User{}, domain.Invalid("user_id", "or email is required, and not both")
-	}
-	if in.UserID != "" {
-		return tx.NoRLS.User(in.UserID)
+func (in *NewShare) applyByEmail(tx *gate.WriteTx) (none gate.Applied, err error) {
+	if in.UserID != "" || in.Email == "" {
+		return none, domain.Invalid("user_id", "or email is required, and not both")
 	}
 	email, err := domain.CleanEmail("email", in.Email)
 	if err != nil {
-		return domain.User{}, err
+		return none, err
 	}
-	user, match, err := userrules.MatchEmail(tx, email)
-	if err == nil && match != userrules.MatchExact {
-		return domain.User{}, userrules.ErrNoVerifiedUser
+	user, match, err := userrules.MatchEmail(tx.ReadTx, email)
+	if err != nil || match != userrules.MatchExact {
+		return none, cmp.Or[error](err, domain.ErrNoVerifiedUser)
 	}
-	return user, err
+	return tx.Apply(in.requestFor(user.ID))
 }
 
 // ShareRef names one share.
@@ -185,16 +172,10 @@ func (s *Service) Unshare(ctx context.Context, actor domain.Actor, in ShareRef) 
 	if actor.UserID != "" && in.UserID == actor.UserID {
 		need = gate.MemberOf(where)
 	}
-	revoked, err := change(ctx, s, actor, need, "", func(c caller) (step[Revoked], error) {
-		if !domain.IsID(in.UserID) {
-			return step[Revoked]{}, errNoShare
-		}
-		return Revocation{Domain: where.String(), Subject: domain.UserGrantee(in.UserID).String()}.plan(c)
-	})
-	if err == nil && len(revoked.Roles) == 0 {
-		err = errNoShare
+	revoke := access.Revoke{Domain: where, From: domain.UserGrantee(in.UserID)}
+	applied, err := s.gate.Apply(ctx, actor, need, gate.Changes(revoke).AsItIs)
+	if err == nil && !applied.Last().Existed {
+		err = domain.NotFound("share")
 	}
 	return usecase.Done{}, err
 }
-
-var errNoShare = domain.NotFound("share")

@@ -65,7 +65,7 @@ func locationsOf(tx *gate.ReadTx, all []string) (map[string]string, error) {
 	if err := tx.Look(func(v gate.View) error {
 		for _, name := range all {
 			where, _ := domain.ParseDomain(name) // It is stored.
-			if chain := domainNames(v.Chain(where)); len(chain) > 1 {
+			if chain := domain.Texts(v.Chain(where)); len(chain) > 1 {
 				above[name] = chain[1:]
 				wanted = append(wanted, chain[1], chain[len(chain)-1])
 			}

@@ -16,16 +16,12 @@ import (
 func readableChain(tx *gate.ReadTx, where domain.Domain, permission string) (chain []domain.Domain, err error) {
 	err = tx.Look(func(v gate.View) error {
 		chain = v.Chain(where)
-		return caller{&v, v.May(gate.Provision)}.require(where, permission)
+		if v.Provisions() {
+			return v.RequireDomain(where)
+		}
+		return v.RequireIn(where, permission)
 	})
 	return chain, err
-}
-
-func domainNames(domains []domain.Domain) (names []string) {
-	for _, where := range domains {
-		names = append(names, where.String())
-	}
-	return names
 }
 
 // GetDomain returns a domain of any kind.
@@ -94,14 +90,6 @@ type GrantsQuery struct {
 	Inherited bool   `json:"-" form:"inherited" doc:"Also the grants above that give a permission in the domain."`
 }
 
-// ViewGrants is what reading the grants in a kind of domain takes.
-func ViewGrants(kind domain.Kind) string {
-	if kind == domain.KindAgency {
-		return domain.MembersView
-	}
-	return kind.Permission(domain.ToView)
-}
-
 // Grants lists the grants that have not ended, in a domain or to a subject.
 func (s *Service) Grants(ctx context.Context, actor domain.Actor, q GrantsQuery) (domain.Page[domain.Grant], error) {
 	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains, func(tx *gate.ReadTx) (none domain.Page[domain.Grant],
@@ -122,7 +110,7 @@ func (s *Service) Grants(ctx context.Context, actor domain.Actor, q GrantsQuery)
 		if err != nil {
 			return none, err
 		}
-		chain, err := readableChain(tx, where, ViewGrants(where.Kind))
+		chain, err := readableChain(tx, where, kind.ToViewGrants)
 		if err != nil {
 			return none, err
 		}
@@ -139,7 +127,7 @@ func (s *Service) Grants(ctx context.Context, actor domain.Actor, q GrantsQuery)
 
 // sourcesOf lists every role in the first domain of a chain, and those above it that give a permission of its kind.
 func sourcesOf(tx *gate.ReadTx, kind *policy.Kind, chain []domain.Domain) (sources []store.GrantSource, err error) {
-	names := domainNames(chain)
+	names := domain.Texts(chain)
 	custom, err := tx.NoRLS.CustomRolesOf(names)
 	giving := map[string]bool{}
 	for _, permission := range kind.Permissions {
@@ -179,9 +167,9 @@ func (s *Service) WaitingGrants(
 ) (domain.Page[domain.WaitingGrant], error) {
 	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains,
 		func(tx *gate.ReadTx) (none domain.Page[domain.WaitingGrant], err error) {
-			where, _, err := ParseDomain(tx.Policy, "domain", q.Domain)
+			where, kind, err := ParseDomain(tx.Policy, "domain", q.Domain)
 			if err == nil {
-				_, err = readableChain(tx, where, SharePermission(where.Kind))
+				_, err = readableChain(tx, where, kind.ToGrant)
 			}
 			if err != nil {
 				return none, err

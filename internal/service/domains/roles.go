@@ -1,23 +1,24 @@
 package domains
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/engine"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/usecase"
-	"github.com/rolecall/rolecall/internal/store"
 )
 
 // RoleRef names a custom role in the path.
 type RoleRef struct {
 	DomainRef
 	Name string `json:"-" uri:"name"`
+	// IfExists is that of access.DeleteRole.
+	IfExists bool `json:"-"`
 	usecase.Confirmed
 }
 
@@ -39,113 +40,30 @@ func (r SavedRole) Existed() bool { return r.existed }
 
 // PutRole defines a custom role, whose permissions its author must all hold.
 func (s *Service) PutRole(ctx context.Context, actor domain.Actor, in PutRole) (SavedRole, error) {
-	return change(ctx, s, actor, gate.InDomains, in.ReauthToken, in.plan)
+	applied, err := s.gate.Apply(ctx, actor, gate.InDomains, in.Request)
+	permissions := slices.Compact(slices.Sorted(slices.Values(in.Permissions)))
+	return SavedRole{domain.CustomRole{Domain: in.Kind + ":" + in.ID, Name: in.Name, Permissions: permissions},
+		applied.Last().Existed}, err
 }
 
-// PutRole is the use case as one step of several.
-func (e *Editor) PutRole(in PutRole) (SavedRole, error) { return run(e, in.plan) }
+// Request translates the definition.
+func (in PutRole) Request(p *policy.Policy) (gate.Request, error) {
+	where, _, err := in.parse(p)
+	put := access.PutRole{Domain: where, Name: in.Name, Permissions: in.Permissions, Expected: in.ExpectedPermissions}
+	return request(put, in.Confirmed, domain.Previewed{}), err
+}
 
 // DeleteRole removes a custom role that nobody holds.
 func (s *Service) DeleteRole(ctx context.Context, actor domain.Actor, in RoleRef) (usecase.Done, error) {
-	return change(ctx, s, actor, gate.InDomains, in.ReauthToken, in.planDelete)
+	_, err := s.gate.Apply(ctx, actor, gate.InDomains, in.Request)
+	return usecase.Done{}, err
 }
 
-// DeleteRole is the use case as one step of several.
-func (e *Editor) DeleteRole(in RoleRef) error {
-	_, err := run(e, in.planDelete)
-	return err
-}
-
-// ErrNoCustomRoles refuses a custom role in a kind that has none.
-func ErrNoCustomRoles(kind *policy.Kind) error {
-	return domain.Conflict("not_enabled", "The policy lists no custom_roles for %s.", kind.LabelPlural)
-}
-
-// authorize returns the role's domain, for a caller who may manage roles there.
-func (in RoleRef) authorize(c caller) (domain.Domain, error) {
-	where, kind, err := in.parse(c.Policy)
-	switch {
-	case err != nil:
-		return where, err
-	case len(kind.CustomPermissions) == 0 && !c.provisions:
-		return where, ErrNoCustomRoles(kind)
-	}
-	return where, cmp.Or(c.require(where, domain.RolesManage), c.Policy.CheckCustomRoleName("name", where.Kind, in.Name))
-}
-
-// CheckCustomPermissions refuses those that a custom role of a kind cannot hold, and sorts the others.
-func CheckCustomPermissions(kind *policy.Kind, permissions []string) ([]string, error) {
-	if len(kind.CustomPermissions) == 0 {
-		return nil, ErrNoCustomRoles(kind)
-	}
-	for _, name := range permissions {
-		if _, listed := slices.BinarySearch(kind.CustomPermissions, name); !listed {
-			return nil, domain.Invalid("permissions", "%q is not among the custom_roles of %s.%s", domain.Clip(name, 80),
-				kind.LabelPlural, domain.Suggest(name, kind.CustomPermissions)).WithReason("unknown_permission")
-		}
-	}
-	return slices.Compact(slices.Sorted(slices.Values(permissions))), nil
-}
-
-func (in PutRole) plan(c caller) (none step[SavedRole], err error) {
-	where, err := in.authorize(c)
-	if err != nil {
-		return none, err
-	}
-	if in.Permissions == nil {
-		return none, domain.Invalid("permissions", "is required")
-	}
-	permissions, err := CheckCustomPermissions(c.Policy.Kind(where.Kind), in.Permissions)
-	if err != nil {
-		return none, err
-	}
-	role := engine.NewCustomRole(where, in.Name, permissions)
-	stored, existed := c.CustomRole(where, in.Name)
-	if err := c.checkHolds(where, role, stored); err != nil {
-		return none, err
-	}
-	if err := domain.CheckExpectedSet("permissions", in.ExpectedPermissions,
-		permissionsOf(c.Policy, where.Kind, &stored)); err != nil {
-		return none, err
-	}
-	// Editing a role gives its holders more, and the caller may be one of them.
-	ifHolder, self := c.checkNotSelf(true), c.Actor.UserID
-	if !c.provisions {
-		ifHolder = c.checkHoldsUntil(where, role, nil)
-	}
-	saved := SavedRole{domain.CustomRole{Domain: where.String(), Name: in.Name, Permissions: permissions}, existed}
-	if existed && hasSamePermissions(c.Policy, &role, &stored) {
-		return step[SavedRole]{change: store.NoChange(where, domain.Grantee{}), out: saved}, nil
-	}
-	return step[SavedRole]{takesAway: existed, apply: func(e *Editor) (SavedRole, error) {
-		if existed && ifHolder != nil {
-			if holds, err := e.Tx.Private.Access.HoldsRole(self, domain.CustomRoleKey(where, in.Name)); err != nil || holds {
-				return saved, cmp.Or(err, ifHolder)
-			}
-		}
-		return saved, e.Tx.CustomRoles.Put(saved.CustomRole)
-	}}, nil
-}
-
-func hasSamePermissions(p *policy.Policy, a, b *engine.Role) bool {
-	return !slices.ContainsFunc(p.DomainKinds(), func(kind *policy.Kind) bool {
-		return slices.ContainsFunc(kind.Permissions,
-			func(held *policy.Permission) bool { return a.Scope(held) != b.Scope(held) })
-	})
-}
-
-func (in RoleRef) planDelete(c caller) (none step[usecase.Done], err error) {
-	where, err := in.authorize(c)
-	if err != nil {
-		return none, err
-	}
-	role, exists := c.CustomRole(where, in.Name)
-	if !exists {
-		return step[usecase.Done]{change: store.NoChange(where, domain.Grantee{})}, nil
-	}
-	return step[usecase.Done]{apply: func(e *Editor) (usecase.Done, error) {
-		return usecase.Done{}, e.Tx.CustomRoles.Delete(where, in.Name)
-	}}, c.checkHolds(where, role)
+// Request translates the role's deletion.
+func (in RoleRef) Request(p *policy.Policy) (gate.Request, error) {
+	where, _, err := in.parse(p)
+	return request(access.DeleteRole{Domain: where, Name: in.Name, IfExists: in.IfExists}, in.Confirmed,
+		domain.Previewed{}), err
 }
 
 // RolesQuery asks for one page of the roles that can be held in a domain.
@@ -175,7 +93,7 @@ func (s *Service) Roles(ctx context.Context, actor domain.Actor, q RolesQuery) (
 		if err != nil {
 			return nil, err
 		}
-		custom, err := tx.NoRLS.CustomRolesOf(domainNames(chain))
+		custom, err := tx.NoRLS.CustomRolesOf(domain.Texts(chain))
 		if err != nil {
 			return nil, err
 		}
@@ -205,31 +123,13 @@ func (s *Service) Roles(ctx context.Context, actor domain.Actor, q RolesQuery) (
 	return domain.PageOf(q.Paging, roles, func(r RoleInDomain) string { return keys[r.Name] })
 }
 
-// permissionsOf lists what a role gives in a kind of domain and below.
-func permissionsOf(p *policy.Policy, top domain.Kind, role *engine.Role) []string {
-	names := []string{}
-	for _, kind := range p.KindsAtOrBelow(top) {
-		for _, permission := range kind.Permissions {
-			if scope := role.Scope(permission); scope != domain.ScopeNone {
-				names = append(names, scope.Qualify(permission.Name))
-			}
-		}
-	}
-	slices.Sort(names)
-	return slices.Compact(names)
-}
-
 func describeRole(v *gate.View, where domain.Domain, role engine.Role) RoleInDomain {
-	described := RoleInDomain{Name: role.Name, Custom: role.IsCustom(),
-		Permissions: permissionsOf(v.Policy, where.Kind, &role)}
+	kind := v.Policy.Kind(where.Kind)
+	described := RoleInDomain{Name: role.Name, Custom: role.IsCustom(), Permissions: role.Permissions(v.Policy, kind.Name)}
 	if role.IsCustom() {
 		described.DefinedIn = new(role.Definer.String())
 	}
-	mayShare := v.May(gate.CanIn(where, SharePermission(where.Kind)))
-	if where.Kind == domain.KindAgency {
-		mayShare = (mayShare || v.May(gate.CanIn(where, domain.MembersInvite))) && CheckAdminGrant(v, where, role.Name) == nil
-	}
-	described.MayGive = role.Name != v.Policy.Kind(where.Kind).OwnerRole &&
-		(v.May(gate.Provision) || mayShare && caller{View: v}.checkHolds(where, role) == nil)
+	mayGrant := v.Holds(where, kind.ToGrant) || kind.IsTenant && v.Holds(where, domain.MembersInvite)
+	described.MayGive = role.Name != kind.OwnerRole && (v.Provisions() || mayGrant && v.CheckMayGive(where, role) == nil)
 	return described
 }

@@ -2,6 +2,7 @@ package imports
 
 import (
 	"regexp"
+	"strings"
 	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -53,15 +54,15 @@ func errUnverified(field string, user domain.User) error {
 		"if they are the person meant, give their id, %s", user.Email, user.ID)
 }
 
-func readEnd(cell string) (*time.Time, error) {
-	if cell == "" {
-		return nil, nil
+// readEnd reads a cell that leaves an end as it is if it is empty, and takes it away with noValue.
+func readEnd(cell string) (stated domain.Nullable[time.Time], err error) {
+	if cell == "" || strings.EqualFold(cell, noValue) {
+		return domain.Nullable[time.Time]{Set: cell != ""}, nil
+	} else if end, ok := sheet.ParseEnd(cell); ok {
+		return domain.Stated(&end), nil
 	}
-	if end, ok := sheet.ParseEnd(cell); ok {
-		return domain.CheckEnd("expires_at", &end, time.Now())
-	}
-	return nil, domain.Invalid("expires_at",
-		"%q must be a date such as 2030-01-31, or a time such as 2030-01-31T12:00:00Z", domain.Clip(cell, 40))
+	return stated, domain.Invalid("expires_at",
+		"%q must be a date such as 2030-01-31, a time such as 2030-01-31T12:00:00Z, or none", domain.Clip(cell, 40))
 }
 
 var roundedNumber = regexp.MustCompile(`^\d([.,]\d+)?[Ee]\+\d+$`)

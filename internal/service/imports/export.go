@@ -23,11 +23,26 @@ type Export struct {
 }
 
 // FileName is what a download is called.
-func (e Export) FileName() string { return e.Kind + ".csv" }
+func (e Export) FileName() string {
+	if e.Kind == All {
+		return "rolecall.json"
+	}
+	return e.Kind + ".csv"
+}
 
-// Export writes, from one snapshot, the CSV that Import reads. It writes nothing before it has authorized.
+// Export writes, from one snapshot, the file that Import reads. It writes nothing before it has authorized.
 func (s *Service) Export(ctx context.Context, actor domain.Actor, in Export, w io.Writer) error {
 	return s.gate.Read(ctx, actor, gate.Admin.Slow(), func(tx *gate.ReadTx) error {
+		noRLS, err := tx.WithoutRLS()
+		if err != nil {
+			return err
+		} else if in.Kind == All {
+			all, err := readAll(noRLS)
+			if err != nil {
+				return err
+			}
+			return all.Write(w)
+		}
 		kind, err := findFileKind(in.Kind)
 		if err != nil {
 			return err
@@ -37,10 +52,6 @@ func (s *Service) Export(ctx context.Context, actor domain.Actor, in Export, w i
 			if !column.Foreign {
 				header = append(header, column.Name)
 			}
-		}
-		noRLS, err := tx.WithoutRLS()
-		if err != nil {
-			return err
 		}
 		// Without the column an address counts as verified, so only a file that needs it has it.
 		if kind.name == usersFile {

@@ -16,24 +16,27 @@ type fileKind struct {
 	// domainKind is the platform for a file that is not about one kind of domain.
 	domainKind domain.Kind
 	columns    []sheet.Column
-	planner    func(*importer, domain.Kind) planner
+	translator func(*draft) translator
 	export     func(*gate.ReadTx, domain.Kind, *sheet.Writer) error
 }
+
+// All is the kind of the file that has the policy and all access.
+const All = "all"
 
 const usersFile = "users"
 
 // fileKinds are in the order in which they can be imported.
 var fileKinds = []fileKind{
-	{usersFile, domain.KindPlatform, userColumns, planUsers, exportUsers},
-	{"agencies", domain.KindAgency, domainColumns(agencyWords), planDomains, exportDomains},
-	{"members", domain.KindAgency, grantColumns(agencyWords, "role", "member role", "agency role"), planGrants,
+	{usersFile, domain.KindPlatform, userColumns, translateUsers, exportUsers},
+	{"agencies", domain.KindAgency, domainColumns(agencyWords), translateDomains, exportDomains},
+	{"members", domain.KindAgency, grantColumns(agencyWords, "role", "member role", "agency role"), translateGrants,
 		exportGrants},
-	{"folders", domain.KindFolder, domainColumns(folderWords), planDomains, exportDomains},
+	{"folders", domain.KindFolder, domainColumns(folderWords), translateDomains, exportDomains},
 	{"shares", domain.KindFolder, grantColumns(folderWords, "level", "permission level", "permission", "access", "role"),
-		planGrants, exportGrants},
-	{"domains", domain.KindPlatform, treeColumns, planTree, exportTree},
-	{"roles", domain.KindPlatform, roleColumns, planRoles, exportRoles},
-	{"grants", domain.KindPlatform, anyGrantColumns, planGrants, exportAllGrants},
+		translateGrants, exportGrants},
+	{"domains", domain.KindPlatform, treeColumns, translateTree, exportTree},
+	{"roles", domain.KindPlatform, roleColumns, translateRoles, exportRoles},
+	{"grants", domain.KindPlatform, anyGrantColumns, translateGrants, exportAllGrants},
 }
 
 // doubt is the rule on unknown columns, for a file that gives roles in domains.
@@ -75,5 +78,5 @@ func findFileKind(name string) (fileKind, error) {
 			return kind, nil
 		}
 	}
-	return fileKind{}, domain.Invalid("kind", "must be %s", policy.Or(names))
+	return fileKind{}, domain.Invalid("kind", "must be %s", policy.Or(append(names, All)))
 }

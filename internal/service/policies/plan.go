@@ -41,8 +41,26 @@ type NewUserImpact struct {
 	Lose []string `json:"lose"`
 }
 
-func heldByNewUser(p *policy.Policy) policy.Holdings {
-	return p.HeldBy(domain.User{Status: domain.Active, Roles: p.Platform.DefaultRoles()})
+// beyond lists what a new user holds more widely under one policy than under another.
+func beyond(p, other *policy.Policy) []string {
+	names := []string{}
+	held := func(p *policy.Policy, kind domain.Kind, name string) domain.Scope {
+		if permission := p.Lookup(kind, name); permission != nil {
+			return permission.Scope(p.Platform.Set(p.Platform.DefaultRoles()...).With(policy.EveryoneSet))
+		}
+		return domain.ScopeNone
+	}
+	for _, kind := range p.Kinds() {
+		for _, permission := range kind.Permissions {
+			if scope := held(p, kind.Name, permission.Name); scope <= held(other, kind.Name, permission.Name) {
+				continue
+			} else if names = append(names, scope.Qualify(permission.Name)); kind.Name != domain.KindPlatform {
+				names[len(names)-1] += " in every " + kind.Label
+			}
+		}
+	}
+	slices.Sort(names)
+	return names
 }
 
 // Affected is a number of users, with the first few as examples.
@@ -111,7 +129,7 @@ func (s *Service) planPolicy(actor domain.Actor, next *policy.Policy, find findR
 	}
 	plan.next, plan.Changed, plan.PolicyDiff = next, next.Source != plan.from.Source, diffPolicies(plan.from, next)
 	plan.Routes = plan.from.RouteChanges(next, plan.renames)
-	plan.NewUsers.Gain, plan.NewUsers.Lose = policy.Compare(heldByNewUser(plan.from), heldByNewUser(next))
+	plan.NewUsers.Gain, plan.NewUsers.Lose = beyond(next, plan.from), beyond(plan.from, next)
 	plan.warnOfSettings()
 	plan.warnOfCarrying()
 	return plan, nil

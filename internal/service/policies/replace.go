@@ -2,6 +2,7 @@ package policies
 
 import (
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/engine"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
 )
@@ -29,6 +30,15 @@ func (r *Replacement) DroppedRules() []string { return ruleLines(r.plan.Removed)
 // Renamed gives platform roles the names that they will have.
 func (r *Replacement) Renamed(roles []string) []string {
 	return r.plan.renames.ApplyAll(domain.KindPlatform, roles)
+}
+
+// AssumeIn returns a state as it would be under the new policy.
+func (r *Replacement) AssumeIn(state *engine.State) *engine.State {
+	if r.plan.Changed {
+		state = state.Overlay()
+		state.SetPolicy(r.plan.next, r.plan.renames)
+	}
+	return state
 }
 
 // Check refuses a replacement that is stale, or does not fit what the database holds.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"time"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/usecase"
-	"github.com/rolecall/rolecall/internal/service/userrules"
 )
 
 // FlushUsage stores this instance's counts of decisions and its uses of keys.
@@ -19,7 +19,11 @@ func (s *Service) Sweep(ctx context.Context, keep time.Duration) error {
 		if err := tx.Upkeep.Expire(); err != nil {
 			return err
 		}
-		if err := userrules.TidyEndedRoles(tx); err != nil {
+		ended, err := tx.Upkeep.UsersWithEndedRoles()
+		for i := 0; i < len(ended) && err == nil; i++ {
+			_, err = tx.Apply(gate.Changes(access.ReturnRoles{UserID: ended[i]}))
+		}
+		if err != nil {
 			return err
 		}
 		return tx.Upkeep.MarkPruned(keep)

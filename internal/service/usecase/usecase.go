@@ -31,6 +31,14 @@ func IfNotFound(err, instead error) error {
 	return err
 }
 
+// IfReason replaces a refusal that has a reason, for a route that was released with another.
+func IfReason(err error, reason string, instead error) error {
+	if err != nil && domain.AsError(err).Reason == reason {
+		return instead
+	}
+	return err
+}
+
 // None is the input of a use case that takes nothing.
 type None struct{}
 
@@ -44,21 +52,17 @@ type ByID struct {
 	ID string `json:"-" uri:"id"`
 }
 
-// MayChooseID reports whether an actor may pick the id of something new. An id opens the application's rows under it,
-// so only a key or an admin may.
-func MayChooseID(actor *domain.Actor, isAdmin bool) bool {
-	return isAdmin || actor.Via == domain.ViaKey
-}
-
 // ChooseID returns the id of a new user or domain.
 func ChooseID(tx *gate.ReadTx, wanted domain.Optional) (string, error) {
 	if !wanted.Set {
 		return domain.NewID(), nil
 	}
-	if !MayChooseID(&tx.Actor, tx.IsAdmin) {
-		return "", domain.Denied("id_not_allowed", "Only a service key or an admin may choose an id")
-	}
-	return wanted.Value, domain.CheckID("id", wanted.Value)
+	return wanted.Value, tx.Look(func(v gate.View) error {
+		if !v.MayChooseID() {
+			return domain.Denied("id_not_allowed", "Only a service key or an admin may choose an id")
+		}
+		return domain.CheckID("id", wanted.Value)
+	})
 }
 
 // ChooseUserID is ChooseID for a user.

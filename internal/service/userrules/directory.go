@@ -7,16 +7,10 @@ import (
 	"github.com/rolecall/rolecall/internal/gate"
 )
 
-// ErrNoVerifiedUser refuses an address that names nobody.
-var ErrNoVerifiedUser = domain.Errorf(domain.CodeNotFound, "user_not_found",
-	"No user has verified that e-mail address.")
-
-// Directory is the users whom some ids and addresses name.
+// Directory is some users, by id and by address.
 type Directory struct {
-	ByID map[string]domain.User
-	// byEmail has each address as it is stored and, unless another account is spelt so, folded.
-	byEmail map[string]domain.User
-	IDs     []string
+	ByID, byEmail map[string]domain.User
+	IDs           []string
 }
 
 // LookUp finds the users who have one of the ids or one of the addresses, whoever asks.

@@ -155,47 +155,6 @@ func (s *Service) UserDomains(
 		})
 }
 
-// RoleChange is what a change of role would do.
-type RoleChange struct {
-	Before []string            `json:"before"`
-	After  []string            `json:"after"`
-	Gained []GrantedPermission `json:"gained"`
-	Lost   []GrantedPermission `json:"lost"`
-	// Revoked are the memberships and invitations that the new roles do not allow.
-	Revoked []domain.Member `json:"revoked"`
-}
-
-// PreviewRoleChange refuses what ChangeRole would, needs no re-auth, and changes nothing.
-func (s *Service) PreviewRoleChange(ctx context.Context, actor domain.Actor, in ChangeRole) (RoleChange, error) {
-	return gate.Result(ctx, s.gate.Read, actor, mayChangeRoles, func(tx *gate.ReadTx) (RoleChange, error) {
-		user, changed, err := in.plan(tx)
-		if err != nil {
-			return RoleChange{}, err
-		}
-		before, after := GrantedBy(tx.Policy, user.Roles), GrantedBy(tx.Policy, changed.Roles)
-		change := RoleChange{
-			Before: user.Roles, After: changed.Roles, Gained: notAmong(after, before), Lost: notAmong(before, after),
-			Revoked: []domain.Member{},
-		}
-		if slices.Equal(user.Roles, changed.Roles) {
-			return change, nil
-		}
-		broken, err := userrules.BrokenMemberships(tx, changed)
-		change.Revoked = append(change.Revoked, broken...)
-		return change, err
-	})
-}
-
-// notAmong lists the permissions that others do not cover.
-func notAmong(permissions, others []GrantedPermission) []GrantedPermission {
-	return slices.DeleteFunc(slices.Clone(permissions), func(g GrantedPermission) bool {
-		return slices.ContainsFunc(others, func(o GrantedPermission) bool {
-			return o.Kind == g.Kind && o.Permission == g.Permission &&
-				(o.Scope == g.Scope || o.Scope == domain.ScopeAny.String())
-		})
-	})
-}
-
 // UsersByID returns those of some users who exist, in the order asked.
 func (s *Service) UsersByID(ctx context.Context, actor domain.Actor, ids []string) ([]domain.User, error) {
 	return gate.Result(ctx, s.gate.Read, actor, gate.Can(domain.UsersView), func(tx *gate.ReadTx) ([]domain.User, error) {

@@ -1,12 +1,13 @@
 package users
 
 import (
+	"cmp"
 	"context"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/usecase"
-	"github.com/rolecall/rolecall/internal/service/userrules"
 )
 
 // maxBulk bounds how long one bulk update holds the lock.
@@ -37,6 +38,7 @@ type BulkUser struct {
 	UserID string `json:"user_id"`
 	// ExpectedRoles, if sent, are the roles that the admin saw. If they have changed since, this user's are left alone.
 	ExpectedRoles []string `json:"expected_roles,omitempty"`
+	SeenSuspension
 }
 
 // BulkUpdate is one action on up to 200 users.
@@ -50,9 +52,11 @@ type BulkUpdate struct {
 
 // BulkResult is what happened to one user. Error is why nothing did, if a rule refused.
 type BulkResult struct {
-	UserID  string        `json:"user_id"`
-	Changed bool          `json:"changed"`
-	Error   *domain.Error `json:"error"`
+	UserID  string          `json:"user_id"`
+	Changed bool            `json:"changed"`
+	Error   *domain.Error   `json:"error"`
+	User    *domain.User    `json:"user,omitempty" doc:"The user afterwards, unless the change was refused."`
+	Effects *domain.Effects `json:"effects,omitempty"`
 }
 
 // BulkResults are in the order of the users.
@@ -83,15 +87,15 @@ func (s *Service) BulkUpdate(ctx context.Context, actor domain.Actor, in BulkUpd
 			return out, err
 		}
 		for _, user := range in.Users {
-			result := BulkResult{UserID: user.UserID}
+			var result BulkResult
 			err := tx.Attempt(func() (err error) {
-				result.Changed, err = in.applyTo(tx, user)
+				result, err = in.applyTo(tx, user)
 				return err
 			})
 			if domain.HasCode(err, domain.CodeInternal) || domain.HasCode(err, domain.CodeUnavailable) {
 				return out, err
 			} else if err != nil {
-				result.Changed, result.Error = false, domain.AsError(err)
+				result = BulkResult{UserID: user.UserID, Error: domain.AsError(err)}
 			}
 			out.Results = append(out.Results, result)
 		}
@@ -123,26 +127,33 @@ func (in *BulkUpdate) check(tx *gate.ReadTx) error {
 		BulkAddRole, BulkRemoveRole)
 }
 
-func (in *BulkUpdate) applyTo(tx *gate.WriteTx, target BulkUser) (changed bool, err error) {
-	before, err := userrules.LoadTarget(tx.ReadTx, "user_id", target.UserID)
-	if err != nil {
-		return false, err
-	}
-	var after domain.User
-	change := ChangeRole{UserID: before.ID, RoleChoice: in.RoleChoice, ExpectedRoles: target.ExpectedRoles}
-	switch others := append([]string{}, usecase.Without(before.Roles, []string{in.Role})...); in.Action {
+// change has no field for an end, so a user's stays. Nor does its one reason replace that of an earlier suspension.
+func (in *BulkUpdate) change(tx *gate.ReadTx, target BulkUser) (_ access.Change, err error) {
+	change := access.SetRoles{UserID: target.UserID, Expected: target.ExpectedRoles}
+	switch in.Action {
 	case BulkSuspend:
-		after, err = setStatus(tx, Suspension{Target: usecase.Target{UserID: before.ID}, Reason: in.Reason}, domain.Suspended)
-		return after.Status != before.Status, err
+		return (&Suspension{Target: usecase.Target{UserID: target.UserID}, Reason: in.Reason}).change(tx)
 	case BulkReinstate:
-		after, err = setStatus(tx, Suspension{Target: usecase.Target{UserID: before.ID}}, domain.Active)
-		return after.Status != before.Status, err
-	case BulkAddRole: // Neither this nor a removal makes temporary roles last.
-		change.RoleChoice, change.ExpiresAt = RoleChoice{Roles: append(others, in.Role)}, before.RolesExpireAt
+		return target.change(tx, target.UserID)
+	case BulkAddRole:
+		change.Add = in.Role
 	case BulkRemoveRole:
-		change.RoleChoice, change.ExpiresAt = RoleChoice{Roles: others}, before.RolesExpireAt
+		change.Remove = in.Role
 	case BulkChangeRole:
+		change.Roles, err = in.roles(tx.Policy)
 	}
-	after, err = change.apply(tx)
-	return userrules.ListRoles(after.Roles) != userrules.ListRoles(before.Roles), err
+	return change, err
+}
+
+func (in *BulkUpdate) applyTo(tx *gate.WriteTx, target BulkUser) (none BulkResult, err error) {
+	change, err := in.change(tx.ReadTx, target)
+	if err := cmp.Or(err, tx.CatchUp()); err != nil {
+		return none, err
+	}
+	preview, err := tx.Preview(gate.Changes(change))
+	if err != nil {
+		return none, err
+	}
+	user, err := applyToUser(tx, target.UserID, gate.Changes(change))
+	return BulkResult{UserID: user.ID, Changed: preview.Last().Changed, User: &user, Effects: &preview.Effects}, err
 }

@@ -3,6 +3,7 @@ package users
 import (
 	"context"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/domains"
@@ -25,40 +26,15 @@ func (s *Service) AdminGrant(ctx context.Context, actor domain.Actor, in AdminGr
 		if err != nil {
 			return err
 		}
-		user, err := userrules.LoadTarget(tx.ReadTx, "user_id", in.UserID)
-		if err != nil {
+		if _, err := userrules.LoadTarget(tx.ReadTx, "user_id", in.UserID); err != nil {
 			return err
 		}
-		if err := domains.CheckGrantable(tx.Policy.Kind(where.Kind), "role", in.Role); err != nil {
+		if _, err := tx.Domains.Get(where); err != nil {
 			return err
 		}
-		if err := checkGrantee(tx.ReadTx, where, user, in.Role); err != nil {
-			return err
-		}
-		if err := tx.Look(func(v gate.View) error {
-			return domain.CheckExpectedSet("role", in.ExpectedRoles, domains.OwnRoles(&v, user.ID, where))
-		}); err != nil {
-			return err
-		}
-		if err := tx.Reauth(domain.ActionImport, in.ReauthToken); err != nil {
-			return err
-		}
-		noRLS, err := tx.WithoutRLS()
-		if err != nil {
-			return err
-		}
-		return noRLS.Grants.Put(tx.Policy.Kind(where.Kind), domain.UserGrant(where, user.ID, in.Role))
-	})
-}
-
-func checkGrantee(tx *gate.ReadTx, where domain.Domain, user domain.User, role string) error {
-	switch err := domains.RequireNotOwner(tx, where, user.ID); {
-	case err != nil:
+		grant := access.Grant{Domain: where, To: domain.UserGrantee(in.UserID), Role: in.Role, Expected: in.ExpectedRoles}
+		_, err = tx.Apply(gate.Request{Basis: access.Staff, Changes: []access.Change{grant}, Confirm: domain.ActionImport,
+			ReauthToken: in.ReauthToken})
 		return err
-	case user.ID == tx.Actor.UserID:
-		return domain.Conflict("self_change", "You cannot give yourself a role here. Ask the owner, or another admin.")
-	case where.Kind != domain.KindAgency:
-		return nil
-	}
-	return domains.CheckJoining(tx, where, user.ID, role)
+	})
 }

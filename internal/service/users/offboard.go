@@ -1,15 +1,15 @@
 package users
 
 import (
+	"cmp"
 	"context"
 	"time"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
-	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/service/userrules"
-	"github.com/rolecall/rolecall/internal/store"
 )
 
 // Offboard takes a departing user out in one step.
@@ -25,7 +25,7 @@ type Offboard struct {
 
 // Offboarded is what was done beyond the suspension and the end of the sessions.
 type Offboarded struct {
-	Transferred []domain.Owned `json:"transferred" doc:"What was handed over before this answer, up to about 10,000."`
+	Transferred []domain.Owned `json:"transferred" doc:"The first 10,000 things that are handed over."`
 	StillOwned  []domain.Owned `json:"still_owned" doc:"The first thousand things for which no successor was named."`
 	Deleted     bool           `json:"deleted"`
 	Keys        []domain.Key   `json:"keys" doc:"The service keys that the user made. One without revoked_at still works."`
@@ -37,74 +37,88 @@ var errOffboardAdmin = domain.Conflict("target_is_admin", "An admin cannot be of
 // Offboard suspends a user, ends their sessions, hands over what they own and, if asked, revokes their keys and deletes
 // them, under one re-auth for delete-user. If a step is refused, none is taken.
 func (s *Service) Offboard(ctx context.Context, actor domain.Actor, in Offboard) (done Offboarded, err error) {
-	progress, err := s.remover.Remove(ctx, actor, gate.Can(domain.UsersDelete),
-		func(tx *gate.WriteTx) (store.Removal, error) {
-			user, err := in.suspendAndSignOut(tx)
+	applied, err := gate.Result(ctx, s.gate.Write, actor, gate.Can(domain.UsersDelete),
+		func(tx *gate.WriteTx) (applied gate.Applied, err error) {
+			user, changes, err := in.changes(tx.ReadTx)
 			if err != nil {
-				return store.Removal{}, err
+				return applied, err
+			}
+			// A refusal further on rolls back, and so gives the token back.
+			if _, err := tx.Apply(gate.Request{Changes: changes[:1], Confirm: domain.ActionDeleteUser,
+				ReauthToken: in.ReauthToken}); err != nil {
+				return applied, err
+			}
+			if err := cmp.Or(userrules.SignOutEverywhere(tx, user), userrules.Audit(tx, "user.offboarded", user)); err != nil {
+				return applied, err
 			}
 			if done.Keys, err = in.keysOf(tx, user); err != nil {
-				return store.Removal{}, err
+				return applied, err
 			}
-			removal, err := in.removal(tx.ReadTx)
-			if err != nil {
-				return removal, err
+			if applied, err = tx.Apply(gate.Changes(changes[1:]...)); err != nil {
+				return applied, err
 			}
-			done.StillOwned, err = domains.WithoutSuccessor(tx.ReadTx, removal)
-			return removal, err
+			if done.Transferred, err = named(tx.ReadTx, applied.Last().Transferred, maxListedTransfers); err != nil {
+				return applied, err
+			}
+			done.StillOwned, err = named(tx.ReadTx, applied.Last().Kept, domain.MaxLimit)
+			return applied, err
 		})
-	done.Transferred = append([]domain.Owned{}, progress.Transferred...)
-	done.Deleted, done.Pending = in.Delete && progress.Done, !progress.Done
-	return done, err
+	if err != nil {
+		return Offboarded{}, err
+	}
+	done.Done = s.remover.FinishSoon(ctx, applied.Pending)
+	done.Deleted = in.Delete && !done.Pending
+	return done, nil
 }
 
-// OffboardPlan is what becomes of the things that a user owns.
-type OffboardPlan struct {
-	Handovers  []domains.Handover
+// maxListedTransfers bounds the answer to an offboarding.
+const maxListedTransfers = 10_000
+
+// named names the first of some domains.
+func named(tx *gate.ReadTx, owned []domain.Domain, most int) ([]domain.Owned, error) {
+	return tx.NoRLS.DomainNames(domain.Texts(owned[:min(len(owned), most)]))
+}
+
+// OffboardPreview is what an offboarding would do.
+type OffboardPreview struct {
+	Effects    domain.Effects
 	StillOwned []domain.Owned
 }
 
-// PreviewOffboard plans the removal that Offboard would make, and changes nothing.
-func (s *Service) PreviewOffboard(ctx context.Context, actor domain.Actor, in Offboard) (OffboardPlan, error) {
+// PreviewOffboard refuses what Offboard would, and changes nothing.
+func (s *Service) PreviewOffboard(ctx context.Context, actor domain.Actor, in Offboard) (OffboardPreview, error) {
 	return gate.Result(ctx, s.gate.Read, actor, gate.Can(domain.UsersDelete),
-		func(tx *gate.ReadTx) (plan OffboardPlan, err error) {
-			removal, err := in.removal(tx)
+		func(tx *gate.ReadTx) (none OffboardPreview, err error) {
+			_, changes, err := in.changes(tx)
 			if err != nil {
-				return plan, err
+				return none, err
 			}
-			if plan.Handovers, err = domains.Handovers(tx, removal); err != nil {
-				return plan, err
+			preview, err := tx.Preview(gate.Changes(changes...))
+			if err != nil {
+				return none, err
 			}
-			plan.StillOwned, err = domains.WithoutSuccessor(tx, removal)
-			return plan, err
+			kept, err := named(tx, preview.Last().Kept, domain.MaxLimit)
+			return OffboardPreview{preview.Effects, kept}, err
 		})
 }
 
-// suspendAndSignOut suspends the user and ends their sessions.
-func (in *Offboard) suspendAndSignOut(tx *gate.WriteTx) (domain.User, error) {
+// changes are the suspension, and then the removal.
+func (in *Offboard) changes(tx *gate.ReadTx) (user domain.User, _ []access.Change, err error) {
 	if err := tx.Require(gate.Can(domain.UsersSuspend)); err != nil {
-		return domain.User{}, err
+		return user, nil, err
 	}
-	user, err := userrules.LoadTarget(tx.ReadTx, "user_id", in.UserID)
-	if err != nil {
-		return user, err
+	if user, err = userrules.LoadTarget(tx, "user_id", in.UserID); err != nil {
+		return user, nil, err
+	} else if tx.Policy.Platform.IsAdmin(user.AllRoles()) {
+		return user, nil, errOffboardAdmin
 	}
-	if tx.Policy.Platform.IsAdmin(user.AllRoles()) {
-		return user, errOffboardAdmin
-	}
-	// A refusal further on rolls back, and so gives the token back.
-	if err := tx.Reauth(domain.ActionDeleteUser, in.ReauthToken); err != nil {
-		return user, err
-	}
-	if _, err := setStatus(tx, in.Suspension, domain.Suspended); err != nil {
-		return user, err
-	}
-	if err := userrules.SignOutEverywhere(tx, user); err != nil {
-		return user, err
-	}
-	return user, tx.Private.Audit.Append(store.Event{
-		Action: "user.offboarded", TargetType: "user", TargetID: user.ID, TargetLabel: user.Label(),
-	})
+	suspension, err := in.change(tx)
+	agenciesTo, agenciesErr := findSuccessor(tx, "agencies_to", in.AgenciesTo)
+	foldersTo, foldersErr := findSuccessor(tx, "folders_to", in.FoldersTo)
+	domainsTo, domainsErr := findSuccessor(tx, "domains_to", in.DomainsTo)
+	removal := access.RemoveUser{UserID: user.ID, Deletes: in.Delete,
+		Successors: domain.Successors{AgenciesTo: agenciesTo, FoldersTo: foldersTo, DomainsTo: domainsTo}}
+	return user, []access.Change{suspension, removal}, cmp.Or(err, agenciesErr, domainsErr, foldersErr)
 }
 
 // keysOf lists the live keys that the user made, and revokes them if asked.
@@ -120,20 +134,6 @@ func (in *Offboard) keysOf(tx *gate.WriteTx, user domain.User) ([]domain.Key, er
 		keys[i].RevokedAt = new(time.Now())
 	}
 	return keys, tx.Private.Keys.RevokeMadeBy(user)
-}
-
-func (in *Offboard) removal(tx *gate.ReadTx) (r store.Removal, err error) {
-	r = store.Removal{Kind: store.UserRemoval, ID: in.UserID, Deletes: in.Delete}
-	if r.AgenciesTo, err = findSuccessor(tx, "agencies_to", in.AgenciesTo); err != nil {
-		return r, err
-	}
-	if r.DomainsTo, err = findSuccessor(tx, "domains_to", in.DomainsTo); err != nil {
-		return r, err
-	}
-	if r.FoldersTo, err = findSuccessor(tx, "folders_to", in.FoldersTo); err != nil || !in.Delete {
-		return r, err
-	}
-	return r, domains.CheckOwnsNothing(tx, r)
 }
 
 // findSuccessor returns the id of the user whom a field names, or "" if it is empty.
@@ -163,7 +163,11 @@ func (s *Service) ListOwned(ctx context.Context, actor domain.Actor, in usecase.
 			if b.User, err = userrules.Load(tx, in.ID); err != nil {
 				return b, err
 			}
-			if b.Owned, err = domains.OwnedBy(tx, in.ID, domain.MaxLimit, domains.OwnedKinds(tx.Policy)...); err != nil {
+			var owned []domain.Domain
+			if err := tx.Look(func(v gate.View) error { owned = v.OwnedBy(in.ID); return nil }); err != nil {
+				return b, err
+			}
+			if b.Owned, err = named(tx, owned, domain.MaxLimit); err != nil {
 				return b, err
 			}
 			b.Keys, err = tx.Private.Keys.MadeBy(b.User, domain.MaxLimit)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
@@ -36,26 +37,6 @@ func (c *RoleChoice) roles(p *policy.Policy) ([]string, error) {
 	return p.Platform.Sorted(c.Roles), nil
 }
 
-// mayGrant refuses roles that the actor cannot hand out.
-func mayGrant(tx *gate.ReadTx, added []string) error {
-	platform := &tx.Policy.Platform
-	if len(added) == 0 {
-		return nil
-	}
-	if err := tx.Require(gate.Can(domain.UsersGrantRoles)); err != nil {
-		return err
-	}
-	for _, role := range added {
-		if slices.Contains(platform.ImportOnlyRoles, role) {
-			return domain.Conflict("role_not_assignable", "The role %s can be imported, but not assigned.", role)
-		}
-	}
-	if platform.IsAdmin(added) {
-		return tx.Require(gate.Admin)
-	}
-	return userrules.CheckGift(tx, platform.Set(added...))
-}
-
 // ChangeRole gives a user a new set of platform roles.
 type ChangeRole struct {
 	UserID string `json:"user_id"`
@@ -65,6 +46,7 @@ type ChangeRole struct {
 	ExpiresAt     *time.Time `json:"expires_at,omitempty" doc:"The roles hold until then, and the earlier ones return."`
 
 	ExpectedEnd domain.Nullable[time.Time] `json:"expected_expires_at,omitzero" doc:"Null for roles with no end."`
+	domain.Previewed
 	usecase.Confirmed
 }
 
@@ -72,95 +54,89 @@ var mayChangeRoles = gate.Can(domain.UsersGrantRoles, domain.UsersRevokeRoles)
 
 // ChangeRole changes a user's platform roles, and revokes the memberships that the new ones do not allow.
 func (s *Service) ChangeRole(ctx context.Context, actor domain.Actor, in ChangeRole) (domain.User, error) {
-	return gate.Result(ctx, s.gate.Write, actor, mayChangeRoles, in.apply)
+	return gate.Result(ctx, s.gate.Write, actor, mayChangeRoles, func(tx *gate.WriteTx) (domain.User, error) {
+		r, err := in.request(tx.Policy)
+		if err != nil {
+			return domain.User{}, err
+		}
+		return applyToUser(tx, in.UserID, r)
+	})
 }
 
-func (in *ChangeRole) apply(tx *gate.WriteTx) (domain.User, error) {
-	user, changed, err := in.plan(tx.ReadTx)
-	if err != nil {
-		return user, err
-	}
-	if err := tx.Reauth(domain.ActionChangeRole, in.ReauthToken); err != nil {
-		return user, err
-	}
-	if err = userrules.Save(tx, user, changed); err == nil && !slices.Equal(user.Roles, changed.Roles) {
-		err = outbox.QueueIfVerified(tx.AccountRecordTx, user, outbox.RoleChangeMail,
-			outbox.Details{Before: user.Roles, After: changed.Roles})
-	}
-	if err != nil {
-		return user, err
-	}
-	return userrules.Load(tx.ReadTx, user.ID)
+func (in *ChangeRole) request(p *policy.Policy) (gate.Request, error) {
+	roles, err := in.roles(p)
+	change := access.SetRoles{UserID: in.UserID, Roles: roles, End: domain.Stated(in.ExpiresAt),
+		Expected: in.ExpectedRoles, ExpectedEnd: in.ExpectedEnd}
+	return gate.Request{Changes: []access.Change{change}, ReauthToken: in.ReauthToken, Previewed: in.Previewed}, err
 }
 
-// plan applies every rule of a role change without making it, and returns the user before and after.
-func (in *ChangeRole) plan(tx *gate.ReadTx) (user, changed domain.User, err error) {
-	platform := &tx.Policy.Platform
-	roles, err := in.roles(tx.Policy)
-	if err != nil {
-		return user, changed, err
+// applyToUser makes a change of status or roles, tells the user of new roles, and returns the user as they then are.
+func applyToUser(tx *gate.WriteTx, userID string, r gate.Request) (domain.User, error) {
+	r.ShowsUser = userID
+	applied, err := tx.Apply(r)
+	if was, is := applied.Last().Was, applied.Last().Is; err == nil && !slices.Equal(was.Roles, is.Roles) {
+		err = outbox.QueueIfVerified(tx.AccountRecordTx, applied.User, outbox.RoleChangeMail,
+			outbox.Details{Before: was.Roles, After: is.Roles})
 	}
-	if user, err = userrules.LoadTarget(tx, "user_id", in.UserID); err != nil {
-		return user, changed, err
-	}
-	if err := in.checkExpected(platform, user); err != nil {
-		return user, changed, err
-	}
-	end, err := domain.CheckEnd("expires_at", in.ExpiresAt, time.Now())
-	if err != nil {
-		return user, changed, err
-	}
-	changed = userrules.Lasting(user, roles)
-	switch isLasting := platform.Set(roles...) == platform.Set(user.LastingRoles()...); {
-	case end != nil && isLasting && user.RolesExpireAt == nil:
-		return user, changed, domain.Invalid("expires_at",
-			"the end would bring back the same roles. First give them those that they should have afterwards")
-	case end != nil && !isLasting:
-		changed.RolesExpireAt, changed.EarlierRoles = end, user.LastingRoles()
-	}
-	added, removed := compareRoles(user, changed)
-	if user.RolesExpireAt != nil && len(added) > 0 {
-		if err := userrules.CheckNotSelf(tx, user.ID, "You cannot prolong or add to your own temporary roles."); err != nil {
-			return user, changed, err
-		}
-	}
-	if len(removed) > 0 {
-		if err := tx.Require(gate.Can(domain.UsersRevokeRoles)); err != nil {
-			return user, changed, err
-		}
-	}
-	if err := mayGrant(tx, added); err != nil {
-		return user, changed, err
-	}
-	if platform.IsAdmin(removed) {
-		if err := userrules.CheckRemoval(tx, user,
-			"You cannot remove your own admin role. Have another admin remove it."); err != nil {
-			return user, changed, err
-		}
-	}
-	_, err = userrules.BrokenMemberships(tx, changed)
-	return user, changed, err
+	return userrules.Present(tx.Policy, applied.User), err
 }
 
-func (in *ChangeRole) checkExpected(platform *policy.Platform, user domain.User) error {
-	if in.ExpectedRoles != nil && !slices.Equal(platform.Sorted(in.ExpectedRoles), user.Roles) {
-		return domain.Conflict("stale_roles",
-			"Someone changed this user's role to %s in the meantime. Nothing was overwritten.", userrules.ListRoles(user.Roles))
-	}
-	if in.ExpectedEnd.Set && !domain.OrZero(in.ExpectedEnd.Value).Equal(domain.OrZero(user.RolesExpireAt)) {
-		return domain.Conflict("stale_roles", "Someone changed when this role ends in the meantime. Nothing was overwritten.")
-	}
-	return nil
+// RoleChange is what a change of role would do.
+type RoleChange struct {
+	Before []string `json:"before"`
+	After  []string `json:"after"`
+	// ExpiresAt is when those end, and Afterwards the roles that then return.
+	ExpiresAt  *time.Time `json:"expires_at,omitempty"`
+	Afterwards []string   `json:"afterwards,omitempty" doc:"The roles that return at expires_at."`
+	Changed    bool       `json:"changed"`
+	// Gained and Lost are those of Effects that hold at once, on the platform.
+	Gained []GrantedPermission `json:"gained"`
+	Lost   []GrantedPermission `json:"lost"`
+	// Revoked are the memberships and invitations that the new roles do not allow.
+	Revoked []domain.Member `json:"revoked"`
+	Effects domain.Effects  `json:"effects"`
 }
 
-// compareRoles lists the roles that a user comes to have at some moment when they would not have, and those that they
-// come to lack.
-func compareRoles(before, after domain.User) (added, removed []string) {
-	for _, moment := range []*time.Time{new(time.Now()), before.RolesExpireAt, after.RolesExpireAt} {
-		if moment != nil {
-			had, has := before.AsOf(*moment).Roles, after.AsOf(*moment).Roles
-			added, removed = append(added, usecase.Without(has, had)...), append(removed, usecase.Without(had, has)...)
+// PreviewRoleChange refuses what ChangeRole would, needs no re-auth, and changes nothing.
+func (s *Service) PreviewRoleChange(ctx context.Context, actor domain.Actor, in ChangeRole) (RoleChange, error) {
+	return gate.Result(ctx, s.gate.Read, actor, mayChangeRoles, func(tx *gate.ReadTx) (none RoleChange, err error) {
+		r, err := in.request(tx.Policy)
+		if err != nil {
+			return none, err
+		}
+		preview, err := tx.Preview(r)
+		if err != nil {
+			return none, err
+		}
+		outcome, e := preview.Last(), preview.Effects
+		change := RoleChange{Before: outcome.Was.Roles, After: outcome.Is.Roles, ExpiresAt: outcome.Is.RolesExpireAt,
+			Afterwards: outcome.Is.EarlierRoles, Changed: outcome.Changed, Effects: e}
+		change.Gained = shifted(GrantedBy(tx.Policy, change.After), e, in.UserID, true)
+		change.Lost = shifted(GrantedBy(tx.Policy, change.Before), e, in.UserID, false)
+		user, err := tx.NoRLS.User(in.UserID)
+		if err == nil {
+			change.Revoked, err = tx.NoRLS.Memberships(user)
+		}
+		change.Revoked = slices.DeleteFunc(change.Revoked, func(m domain.Member) bool {
+			return !slices.ContainsFunc(outcome.Revoked, func(a domain.Affiliation) bool {
+				return a.InvitationID == m.ID || a.InvitationID == "" && a.Domain == domain.AgencyDomain(m.AgencyID).String()
+			})
+		})
+		return change, err
+	})
+}
+
+// shifted keeps those of some permissions that a user gains, or loses, at once on the platform.
+func shifted(granted []GrantedPermission, e domain.Effects, userID string, isGain bool) []GrantedPermission {
+	var shifts []domain.Shift
+	for _, u := range e.Users {
+		if u.UserID == userID && len(u.Places) > 0 && u.Places[0].Domain == domain.Platform.String() {
+			shifts = u.Places[0].Shifts
 		}
 	}
-	return added, removed
+	return slices.DeleteFunc(granted, func(g GrantedPermission) bool {
+		return !slices.ContainsFunc(shifts, func(s domain.Shift) bool {
+			return s.Kind == g.Kind && s.Permission == g.Permission && s.From == nil && s.IsGain() == isGain
+		})
+	})
 }

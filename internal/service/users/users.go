@@ -3,11 +3,10 @@ package users
 import (
 	"cmp"
 	"context"
-	"slices"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
-	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/throttle"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/service/userrules"
@@ -49,44 +48,30 @@ func (s *Service) CreateUser(ctx context.Context, actor domain.Actor, in NewUser
 		return domain.User{}, err
 	}
 	return gate.Result(ctx, s.gate.Write, actor, need.CanWait(), usecase.Once(func(tx *gate.WriteTx) (domain.User, error) {
-		user, err := in.user(tx)
+		user, err := in.user(tx.ReadTx)
 		if err != nil {
 			return user, err
 		}
-		// The maker chooses the address and the password, so the default role and what everyone holds are gifts too.
-		if err := userrules.CheckGift(tx.ReadTx, tx.Policy.Platform.Set(user.Roles...).With(policy.EveryoneSet)); err != nil {
-			return user, err
-		}
-		if err = tx.Users.Create(user); err == nil && hash != "" {
+		applied, err := tx.Apply(gate.Request{Changes: []access.Change{access.AddUser{User: user}},
+			ReauthToken: in.ReauthToken, ShowsUser: user.ID})
+		if err == nil && hash != "" {
 			err = tx.Private.Credentials.SetPassword(user.ID, hash)
 		}
-		if err != nil {
-			return user, err
-		}
-		return userrules.Load(tx.ReadTx, user.ID)
+		return userrules.Present(tx.Policy, applied.User), err
 	}))
 }
 
-func (in *NewUser) user(tx *gate.WriteTx) (domain.User, error) {
-	id, idErr := usecase.ChooseUserID(tx.ReadTx, in.ID)
+func (in *NewUser) user(tx *gate.ReadTx) (domain.User, error) {
+	id, idErr := usecase.ChooseUserID(tx, in.ID)
 	email, emailErr := domain.CleanEmail("email", in.Email)
 	name, nameErr := domain.CleanText("name", in.Name, domain.MaxName)
-	defaults := tx.Policy.Platform.DefaultRoles()
-	user := domain.User{ID: id, Email: email, Name: name, EmailVerified: true, Status: domain.Active, Roles: defaults}
+	user := domain.User{ID: id, Email: email, Name: name, EmailVerified: true, Status: domain.Active,
+		Roles: tx.Policy.Platform.DefaultRoles()}
 	err := cmp.Or(idErr, emailErr, nameErr)
-	if err != nil || !in.isSet() {
-		return user, err
+	if err == nil && in.isSet() {
+		user.Roles, err = in.roles(tx.Policy)
 	}
-	if user.Roles, err = in.roles(tx.Policy); err != nil || slices.Equal(user.Roles, defaults) {
-		return user, err
-	}
-	if err := tx.Require(gate.Can(domain.UsersGrantRoles)); err != nil {
-		return user, err
-	}
-	if err := mayGrant(tx.ReadTx, usecase.Without(user.Roles, defaults)); err != nil {
-		return user, err
-	}
-	return user, tx.Reauth(domain.ActionChangeRole, in.ReauthToken)
+	return user, err
 }
 
 // EditUser holds the fields to change. An address that an admin sets counts as verified.
@@ -144,7 +129,7 @@ func (in *EditUser) store(tx *gate.WriteTx, setsPassword bool, confirm func() er
 			return user, err
 		}
 	}
-	return edited, tx.Users.Update(edited)
+	return edited, tx.Users.SetProfile(edited)
 }
 
 func (in *EditUser) apply(user domain.User) (_ domain.User, err error) {

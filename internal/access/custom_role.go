@@ -1,0 +1,116 @@
+package access
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/engine"
+	"github.com/rolecall/rolecall/internal/policy"
+)
+
+// PutRole defines a custom role, or replaces its permissions. Its author must hold them all.
+type PutRole struct {
+	Domain      domain.Domain
+	Name        string
+	Permissions []string
+	// Expected are the permissions that the sender saw.
+	Expected *[]string
+}
+
+func errNoCustomRoles(kind *policy.Kind) error {
+	return domain.Conflict("not_enabled", "The policy lists no custom_roles for %s.", kind.LabelPlural)
+}
+
+// checkManagesRoles refuses an actor who may not manage a domain's roles, and a name that none can have.
+func (s *step) checkManagesRoles(where domain.Domain, name string) error {
+	if kind := s.kindOf(where); len(kind.CustomPermissions) == 0 && s.basis == OwnRoles {
+		return errNoCustomRoles(kind)
+	}
+	return cmp.Or(s.require(where, domain.RolesManage), s.Policy.CheckCustomRoleName("name", where.Kind, name))
+}
+
+func (c PutRole) plan(s *step) error {
+	kind := s.kindOf(c.Domain)
+	switch err := s.checkManagesRoles(c.Domain, c.Name); {
+	case err != nil:
+		return err
+	case c.Permissions == nil:
+		return domain.Invalid("permissions", "is required")
+	case len(kind.CustomPermissions) == 0:
+		return errNoCustomRoles(kind)
+	}
+	if unlisted := without(c.Permissions, kind.CustomPermissions); len(unlisted) > 0 {
+		return domain.Invalid("permissions", "%q is not among the custom_roles of %s.%s", domain.Clip(unlisted[0], 80),
+			kind.LabelPlural, domain.Suggest(unlisted[0], kind.CustomPermissions)).WithReason("unknown_permission")
+	}
+	permissions := slices.Compact(slices.Sorted(slices.Values(c.Permissions)))
+	role := engine.NewCustomRole(c.Domain, c.Name, permissions)
+	stored, existed := s.CustomRole(c.Domain, c.Name)
+	had := stored.Permissions(s.Policy, kind.Name)
+	if err := cmp.Or(s.checkHolds(c.Domain, engine.Held{Role: role}, engine.Held{Role: stored}),
+		domain.CheckExpectedSet("permissions", c.Expected, had)); err != nil {
+		return err
+	}
+	if s.Existed = existed; existed && slices.Equal(had, permissions) {
+		return nil
+	}
+	for to, where := range s.Holders(stored) {
+		if s.basis == Provisioning && s.IsAmong(&s.Who, to) && s.holdsRole(to, where, stored) {
+			return errReachesSelf
+		}
+	}
+	s.write(CustomRole{domain.CustomRole{Domain: c.Domain.String(), Name: c.Name, Permissions: permissions}})
+	s.record(domain.FactCustomRole, c.Name, c.Domain.String(), " "+strings.Join(permissions, " "))
+	s.TakesAway, s.DoesMore = existed, true
+	return s.checkNoGain(nil)
+}
+
+func (v *View) holdsRole(to domain.Grantee, where domain.Domain, role engine.Role) bool {
+	return slices.ContainsFunc(v.LiveRoles(to, where), func(h engine.Held) bool {
+		return h.Name == role.Name && h.Definer == role.Definer
+	})
+}
+
+// heldWithin finds a domain at or below another in which someone holds a custom role.
+func (v *View) heldWithin(role engine.Role, top domain.Domain) (domain.Domain, bool) {
+	for to, where := range v.Holders(role) {
+		if v.IsWithin(where, top) && v.holdsRole(to, where, role) {
+			return where, true
+		}
+	}
+	return domain.Platform, false
+}
+
+// DeleteRole removes a custom role that nobody holds. The database also refuses one that someone is invited to.
+type DeleteRole struct {
+	Domain domain.Domain
+	Name   string
+	// IfExists is as in Revoke.
+	IfExists bool
+}
+
+func (c DeleteRole) plan(s *step) error {
+	if c.IfExists && s.basis != OwnRoles && !s.Exists(c.Domain) {
+		return nil
+	}
+	role, exists := s.CustomRole(c.Domain, c.Name)
+	if err := s.checkManagesRoles(c.Domain, c.Name); err != nil || !exists {
+		return err
+	} else if err := s.checkHolds(c.Domain, engine.Held{Role: role}); err != nil {
+		return err
+	} else if _, isHeld := s.heldWithin(role, c.Domain); isHeld {
+		return domain.Conflict("role_in_use", "Someone holds the role %s, or is invited to it. Revoke it first.", c.Name)
+	}
+	for to, where := range s.Holders(role) { // A trigger removes the grants of it that have ended.
+		rows := slices.DeleteFunc(s.GrantsTo(to, where), func(h engine.Held) bool { return h.Name == c.Name })
+		if s.recordGrants(where, to, rows...); len(rows) == 0 {
+			s.recordLeaving(where, to)
+		}
+	}
+	s.write(RemovedCustomRole{domain.CustomRole{Domain: c.Domain.String(), Name: c.Name}})
+	s.record(domain.FactCustomRole, c.Name, c.Domain.String(), "")
+	s.Existed = true
+	return nil
+}

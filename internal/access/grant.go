@@ -1,0 +1,255 @@
+package access
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/engine"
+	"github.com/rolecall/rolecall/internal/policy"
+)
+
+// Grant gives a role in a domain. Where a grantee has one role, it replaces the one that they have.
+type Grant struct {
+	Domain domain.Domain
+	To     domain.Grantee
+	Role   string
+	// End is the moment at which the grant ends, or null for none. Absent, a grant keeps its end, and a new one lasts as
+	// long as the grantee's other roles there.
+	End domain.Nullable[time.Time]
+	// IsOnly has it replace all of the grantee's roles there, also in a kind that allows several.
+	IsOnly bool
+	// Expected are the roles that the sender saw the grantee have there.
+	Expected *[]string
+	// RoleField is what the sender calls the role, if not that.
+	RoleField string
+}
+
+func (c Grant) plan(s *step) error {
+	kind, field := s.kindOf(c.Domain), cmp.Or(c.RoleField, "role")
+	if err := s.require(c.Domain, kind.ToGrant); err != nil {
+		return err
+	}
+	s.Had = s.LiveRoles(c.To, c.Domain)
+	end, endErr := s.endOf(c.End, c.Role, s.Had)
+	role, roleErr := s.FindGrantable(c.Domain, field, c.Role)
+	if err := cmp.Or(endErr, roleErr, s.checkGrantee(c.Domain, c.To), s.CheckNotOwner(c.Domain, c.To.UserID()),
+		domain.CheckExpectedSet(field, c.Expected, Names(s.Had))); err != nil {
+		return err
+	}
+	given := engine.Held{Role: role, End: end}
+	isReplaced := func(h engine.Held) bool { return h.Name == c.Role || c.IsOnly || kind.RolesPerUser != policy.Many }
+	replaced := keep(s.Had, isReplaced)
+	s.Grant = domain.Grant{Domain: c.Domain.String(), Subject: c.To.String(), Role: c.Role, ExpiresAt: end}
+	s.Existed, s.Has = len(replaced) > 0, s.Had
+	if len(replaced) == 1 && replaced[0].Key(kind.Name) == role.Key(kind.Name) && domain.SameEnd(replaced[0].End, end) {
+		return nil
+	}
+	if err := cmp.Or(c.checkTenantRules(s), s.checkHolds(c.Domain, append(replaced, given)...),
+		s.checkNesting(c.Domain, c.To, role)); err != nil {
+		return err
+	}
+	reachesSelf := s.IsAmong(&s.Who, c.To)
+	if reachesSelf && (s.basis == Provisioning || s.basis == Staff) {
+		return errReachesSelf
+	}
+	if kind.IsTenant && c.To.Kind == domain.KindUser {
+		if err := s.checkMayJoin(c.Domain, c.To.ID, c.Role, len(s.Had) > 0); err != nil {
+			return err
+		}
+		s.supersedeInvitation(c.Domain, c.To.ID)
+	}
+	s.put(c.Domain, c.To, given, isReplaced)
+	s.Has, s.TakesAway, s.DoesMore = s.LiveRoles(c.To, c.Domain), s.Existed, true
+	if !reachesSelf {
+		return nil
+	}
+	s.Writes[len(s.Writes)-1].EndsRun = true
+	return s.checkNoGain(c.exemptGains(s, end))
+}
+
+// endOf is the end that a grant of a role gets, beside some that its grantee holds.
+func (s *step) endOf(stated domain.Nullable[time.Time], role string, held []engine.Held) (end *time.Time, err error) {
+	if s.basis == Restore {
+		return stated.Value, nil // It may have passed since the check.
+	} else if stated.Set {
+		return domain.CheckEnd("expires_at", stated.Value, time.UnixMicro(s.Now))
+	}
+	if same := keep(held, func(h engine.Held) bool { return h.Name == role }); len(same) > 0 {
+		held = same
+	}
+	for _, h := range held {
+		if h.End == nil {
+			return nil, nil
+		} else if end == nil || h.End.After(*end) {
+			end = h.End
+		}
+	}
+	return end, nil
+}
+
+// checkTenantRules refuses what the right to edit members does not allow alone: a new member, an admin, or an end.
+func (c Grant) checkTenantRules(s *step) (err error) {
+	kind := s.kindOf(c.Domain)
+	switch {
+	case s.basis != OwnRoles || !kind.IsTenant:
+		return nil
+	case len(s.Had) == 0 && c.To.Kind == domain.KindUser:
+		return domain.Denied("invitation_required", "Only a member can be given a role in this %s. Invite them first",
+			kind.Label)
+	case len(s.Had) == 0:
+		err = s.RequireIn(c.Domain, domain.MembersInvite)
+	case c.End.Value != nil:
+		err = s.RequireIn(c.Domain, kind.ToRevoke)
+	}
+	return cmp.Or(err, s.checkAdminGrant(c.Domain, c.Role))
+}
+
+// exemptGains tells the places in which actors may gain by joining a group that they may share for as long.
+func (c Grant) exemptGains(s *step, end *time.Time) func(domain.Domain) bool {
+	mayShare, tenant := s.before.until(end).Holds(c.Domain, s.kindOf(c.Domain).ToGrant), s.TenantOf(c.Domain)
+	return func(where domain.Domain) bool {
+		other := s.TenantOf(where)
+		return mayShare && where != c.Domain && (other == tenant || other == domain.Platform)
+	}
+}
+
+// put writes a grant in the place of the grantee's rows that it replaces, ended or not.
+func (s *step) put(where domain.Domain, to domain.Grantee, given engine.Held, isReplaced func(engine.Held) bool) {
+	rows, grant := s.GrantsTo(to, where), s.Grant
+	if old := Names(keep(rows, isReplaced)); len(old) == 0 {
+		s.write(NewGrant{grant, len(rows) == 0 && to.Kind == domain.KindUser})
+	} else {
+		// The row is changed before any other goes, so that nobody is taken to have left.
+		i := max(slices.Index(old, given.Name), 0)
+		if s.write(ChangedGrant{grant, old[i]}); len(old) > 1 {
+			s.write(RemovedGrants{grant.Domain, grant.Subject, slices.Delete(old, i, i+1)})
+		}
+	}
+	s.recordGrants(where, to, append(slices.DeleteFunc(rows, isReplaced), given)...)
+}
+
+// FindGrantable finds what a role's name means in a domain, and refuses one that a grant cannot give.
+func (v *View) FindGrantable(where domain.Domain, field, name string) (engine.Role, error) {
+	kind := v.kindOf(where)
+	switch role, found := v.FindRole(where, name); {
+	case !found:
+		return role, kind.CheckRole(field, name)
+	case name == kind.OwnerRole:
+		return role, domain.Conflict("owner_protected", "Each %s has one %s. Transfer ownership instead.", kind.Label, name)
+	default:
+		return role, nil
+	}
+}
+
+// checkGrantee refuses one who cannot be given a role in a domain. A group that the actor has no business with is
+// refused like one that does not exist.
+func (s *step) checkGrantee(where domain.Domain, to domain.Grantee) error {
+	if err := s.kindOf(where).CheckGrantee("subject", to.Kind); err != nil {
+		return err
+	}
+	group := domain.Domain(to)
+	switch {
+	case to.Kind == domain.KindUser && !s.Principal(domain.Subject{UserID: to.ID}).Known, to.IsGroup() && !s.Exists(group):
+	case !to.IsGroup() || s.basis != OwnRoles || s.IsWithin(where, cmp.Or(s.TenantOf(group), group)):
+		return nil
+	case s.IsAmong(&s.Who, to) || s.Holds(group, group.Kind.Permission(domain.ToView)):
+		return s.checkSameTenant(where, group)
+	}
+	unknown := domain.Errorf(domain.CodeNotFound, "unknown_subject", "There is no such %s to give a role to.", to.Kind)
+	unknown.Field = "subject"
+	return unknown
+}
+
+// checkSameTenant refuses a group below a tenant a role outside it.
+func (s *step) checkSameTenant(where, group domain.Domain) error {
+	if tenant := s.TenantOf(group); tenant != domain.Platform && tenant != group && !s.IsWithin(where, tenant) {
+		return domain.Denied("outside_agency", "The group %s can hold roles only inside its own %s", group,
+			s.kindOf(tenant).Label)
+	}
+	return nil
+}
+
+// checkNesting refuses a membership of one group in another that makes a cycle, or too long a chain.
+func (s *step) checkNesting(outer domain.Domain, to domain.Grantee, role engine.Role) error {
+	if kind := s.kindOf(outer); !to.IsGroup() || !kind.Members.Overlaps(kind.Set(role.Name)) || !s.Exists(outer) {
+		return nil
+	}
+	switch groups, hasCycle := s.Nesting(domain.Domain(to), outer, s.Now); {
+	case hasCycle:
+		return domain.Conflict("cycle", "%s cannot be a member of %s: that would make it a member of itself.", to, outer)
+	case groups > domain.MaxGroupNesting:
+		return domain.Conflict("too_deep", "%s cannot be a member of %s: groups nest at most %d deep.", to, outer,
+			domain.MaxGroupNesting)
+	}
+	return nil
+}
+
+// CheckNotOwner is the rule that an owner holds no other role, and so can neither be given one nor lose one.
+func (v *View) CheckNotOwner(where domain.Domain, userID string) error {
+	if v.IsOwner(userID, where) {
+		return domain.Conflict("owner_protected", "Whoever owns this %s cannot leave, be removed or hold another role. "+
+			"Transfer ownership first.", v.kindOf(where).Label)
+	}
+	return nil
+}
+
+// Names names some roles.
+func Names(held []engine.Held) []string {
+	names := make([]string, len(held))
+	for i, h := range held {
+		names[i] = h.Name
+	}
+	return names
+}
+
+func keep[T any](all []T, isKept func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(all), func(item T) bool { return !isKept(item) })
+}
+
+// defaultWait is how long a grant waits for its address under a policy without invitations.
+const defaultWait = 7 * 24 * time.Hour
+
+// Offer is a Grant to an address that no account has verified. It waits until one does. Its To is not read.
+type Offer struct {
+	Grant
+	Email string
+	// Waiting are the grants in the domain that wait for the address already.
+	Waiting []domain.WaitingGrant
+}
+
+func (c Offer) plan(s *step) error {
+	kind := s.kindOf(c.Domain)
+	if err := s.require(c.Domain, kind.ToGrant); err != nil {
+		return err
+	}
+	for _, w := range c.Waiting {
+		s.Had = append(s.Had, engine.Held{Role: engine.Role{Name: w.Role}, End: w.ExpiresAt})
+	}
+	end, endErr := s.endOf(c.End, c.Role, s.Had)
+	role, roleErr := s.FindGrantable(c.Domain, "role", c.Role)
+	s.Has = []engine.Held{{Role: role, End: end}}
+	if err := cmp.Or(endErr, roleErr, kind.CheckGrantee("email", domain.KindUser),
+		s.checkHolds(c.Domain, s.Has...)); err != nil {
+		return err
+	} else if kind.IsTenant {
+		return domain.ErrNoVerifiedUser
+	}
+	wait := defaultWait
+	if s.Policy.Tenant != nil {
+		wait = s.Policy.Tenant.InvitationTTL
+	}
+	row := WaitingGrant{IsOnly: kind.RolesPerUser != policy.Many, WaitingGrant: domain.WaitingGrant{
+		Domain: c.Domain.String(), Email: c.Email, Role: c.Role, ExpiresAt: end,
+		WaitsUntil: time.UnixMicro(s.Now).Add(wait).UTC(),
+	}}
+	if s.basis == OwnRoles {
+		row.SharerID = s.Actor.UserID
+	}
+	s.Existed = row.IsOnly && len(s.Had) > 0 || slices.Contains(Names(s.Had), c.Role)
+	s.TakesAway, s.DoesMore = row.IsOnly, true
+	s.Grant, s.Waiting = domain.Grant{Domain: row.Domain, Role: c.Role, ExpiresAt: end}, &row.WaitingGrant
+	s.write(row)
+	return nil
+}

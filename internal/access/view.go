@@ -1,0 +1,179 @@
+package access
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/engine"
+	"github.com/rolecall/rolecall/internal/policy"
+)
+
+// Refusals of a caller.
+var (
+	ErrUserRequired = domain.Denied("user_required",
+		"This is for a user. A key can act for one with the header Rolecall-User")
+	errMFARequired = domain.Denied("mfa_required", "Your role counts only after a second factor")
+)
+
+// AdminOnly refuses a caller who is no admin.
+func AdminOnly(p *policy.Policy) error {
+	return domain.Denied("admin_only", "Requires %s role", p.Platform.AdminRole)
+}
+
+// View is an actor together with a state, at one moment.
+type View struct {
+	*engine.State
+	Actor domain.Actor
+	// Who is the actor's platform roles. For a key on its own, or the system, it is the zero value.
+	Who engine.Principal
+	// Now is the one moment, in Unix microseconds, as of which all that is asked of this view is answered.
+	Now int64
+}
+
+// Principal works out which platform roles count for a user, as of Now.
+func (v *View) Principal(subject domain.Subject) engine.Principal {
+	return v.PrincipalAt(subject, v.Now)
+}
+
+// On is the same actor and moment on another state.
+func (v View) On(state *engine.State) View {
+	if v.State = state; v.Actor.UserID != "" {
+		v.Who = v.Principal(v.Actor.Subject)
+	}
+	return v
+}
+
+// About is the view that a user would have at the same moment.
+func (v *View) About(subject domain.Subject) View {
+	return View{State: v.State, Actor: domain.Actor{Subject: subject}, Who: v.Principal(subject), Now: v.Now}
+}
+
+// until is the same view just before an end, or for none in the far future. What it allows, the actor has until then.
+func (v View) until(end *time.Time) *View {
+	if v.Now = math.MaxInt64 - 1; end != nil {
+		v.Now = end.UnixMicro() - 1
+	}
+	return new(v.On(v.State))
+}
+
+func (v *View) hasPassed(end *time.Time) bool { return end != nil && end.UnixMicro() <= v.Now }
+
+// LiveRoles lists what a grantee was given in a domain itself, and still has.
+func (v *View) LiveRoles(to domain.Grantee, where domain.Domain) []engine.Held {
+	return slices.DeleteFunc(v.GrantsTo(to, where), func(h engine.Held) bool { return v.hasPassed(h.End) })
+}
+
+// TenantOf is the tenant that a domain is or lies below, or the platform.
+func (v *View) TenantOf(where domain.Domain) domain.Domain {
+	if chain := v.Chain(where); len(chain) > 0 && v.kindOf(chain[len(chain)-1]).IsTenant {
+		return chain[len(chain)-1]
+	}
+	return domain.Platform
+}
+
+// kindOf is the definition of a domain's kind. That of a kind which the policy lacks has no roles.
+func (v *View) kindOf(where domain.Domain) *policy.Kind {
+	if kind := v.Policy.Kind(where.Kind); kind != nil {
+		return kind
+	}
+	return &policy.Kind{Name: where.Kind}
+}
+
+// Reach is how much of a permission the actor has in a domain.
+func (v *View) Reach(permission *policy.Permission, where domain.Domain) domain.Scope {
+	switch actor := &v.Actor; {
+	case actor.Via == domain.ViaSystem:
+		return domain.ScopeAny
+	case actor.Via != domain.ViaKey:
+	case actor.UserID == "" && where.Kind == domain.KindPlatform && actor.Key.Holds(permission.Name):
+		return domain.ScopeAny
+	case actor.UserID == "" || permission.Administrative:
+		return domain.ScopeNone
+	}
+	return v.Scope(&v.Who, permission, where)
+}
+
+// Holds reports whether the actor has the whole of a permission in a domain.
+func (v *View) Holds(where domain.Domain, name string) bool {
+	permission := v.Policy.Lookup(where.Kind, name)
+	return permission != nil && v.Reach(permission, where) == domain.ScopeAny
+}
+
+// Provisions reports whether the actor may change any domain in their own name.
+func (v *View) Provisions() bool { return v.Holds(domain.Platform, domain.AccessProvision) }
+
+// IsAdmin reports whether the actor has an admin's authority just now.
+func (v *View) IsAdmin() bool {
+	platform := &v.Policy.Platform
+	return v.Actor.Via == domain.ViaSystem ||
+		!v.Actor.IsBorrowed() && v.Who.Effective.Overlaps(platform.Set(platform.AdminRole))
+}
+
+// MayChooseID reports whether the actor may pick the id of something new. An id opens the application's rows under it,
+// so only a key or an admin may.
+func (v *View) MayChooseID() bool { return v.IsAdmin() || v.Actor.Via == domain.ViaKey }
+
+// Authority is what the actor may do on the platform just now.
+func (v *View) Authority() policy.Authority {
+	authority := policy.Authority{IsAdmin: v.IsAdmin()}
+	for _, name := range domain.BuiltinPermissions(domain.KindPlatform) {
+		if domain.IsAdministrative(domain.KindPlatform, name) && v.Holds(domain.Platform, name) {
+			authority.Permissions = append(authority.Permissions, name)
+		}
+	}
+	return authority
+}
+
+// RequireIn refuses an actor who lacks a permission in a domain. The refusal never depends on which domain of a kind
+// was named, so it tells an outsider nothing.
+func (v *View) RequireIn(where domain.Domain, name string) error {
+	kind, permission := v.Policy.Kind(where.Kind), v.Policy.Lookup(where.Kind, name)
+	switch {
+	case v.Holds(where, name):
+		return nil
+	case kind == nil:
+		return domain.Denied("not_enabled", "The policy has no %s section", where.Kind)
+	case permission == nil:
+		return domain.Denied("permission_denied", "%s is not %s permission", name, domain.WithArticle(kind.Label))
+	}
+	roles := permission.Sufficient(domain.ScopeAny)
+	withMFA := v.Actor.Subject
+	withMFA.MFA = true
+	passed := v.Principal(withMFA)
+	switch isKey := v.Actor.Via == domain.ViaKey; {
+	case isKey && v.Actor.UserID == "" && kind.Name != domain.KindPlatform:
+		return ErrUserRequired
+	case isKey && v.Actor.UserID == "":
+		return domain.Denied("permission_denied", "Requires a key that holds %s", permission.Name)
+	case isKey && permission.Administrative:
+		return domain.Denied("permission_denied", "Acting for a user never gives %s", permission.Name)
+	case v.PlatformScope(&passed, permission) > v.PlatformScope(&v.Who, permission):
+		return errMFARequired
+	case len(roles) == 0:
+		return domain.Denied("permission_denied", "No role holds %s under this policy", permission.Name)
+	case kind.Name == domain.KindPlatform:
+		return domain.Denied("permission_denied", "Requires %s role", policy.Or(roles))
+	}
+	return domain.Denied("permission_denied", "Requires %s role in this %s", policy.Or(roles), kind.Label)
+}
+
+// RequireDomain refuses a domain that does not exist. It is for an actor who may know which do.
+func (v *View) RequireDomain(where domain.Domain) error {
+	if !v.Exists(where) {
+		return domain.Errorf(domain.CodeNotFound, "domain_not_found", "There is no domain %s.", where)
+	}
+	return nil
+}
+
+// Permissions lists the actor's permissions in a domain by name, with ":own" after those held only so.
+func (v *View) Permissions(where domain.Domain) []string {
+	names := []string{}
+	for _, permission := range v.kindOf(where).Permissions {
+		if scope := v.Reach(permission, where); scope != domain.ScopeNone {
+			names = append(names, scope.Qualify(permission.Name))
+		}
+	}
+	return names
+}

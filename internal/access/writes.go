@@ -1,0 +1,106 @@
+package access
+
+import (
+	"github.com/rolecall/rolecall/internal/domain"
+)
+
+// Write is a row to store. The triggers of the database add what follows from it.
+type Write struct {
+	Row Row
+	// PastRLS says that the row policies do not judge it.
+	PastRLS bool
+	// EndsRun says that those policies must see it before they judge the next write.
+	EndsRun bool
+}
+
+// Row is one of the types below.
+type Row interface{ isRow() }
+
+type (
+	// NewUser adds a user with lasting roles. UserRoles sets their roles, with the end and what returns then.
+	NewUser    struct{ domain.User }
+	UserRoles  struct{ domain.User }
+	UserStatus struct{ domain.User }
+
+	// NewDomain adds a domain, and with it the grant of its owner.
+	NewDomain  struct{ domain.Node }
+	DomainName struct {
+		Domain domain.Domain
+		Name   string
+	}
+	DomainParent struct{ Domain, Parent domain.Domain }
+	// DomainOwner hands a domain over. The former owner gets FormerRole or, if that is empty, leaves.
+	DomainOwner struct {
+		Domain               domain.Domain
+		From, To, FormerRole string
+	}
+
+	// NewGrant adds a grant. IsFirst says that it is to a user who has no row in the domain.
+	NewGrant struct {
+		domain.Grant
+		IsFirst bool
+	}
+	// ChangedGrant gives the grant of the role Was another role or end.
+	ChangedGrant struct {
+		domain.Grant
+		Was string
+	}
+	RemovedGrants struct {
+		Domain, Subject string
+		Roles           []string
+	}
+	// WaitingGrant is honoured only while its sharer, if it has one, could still make it. With IsOnly it takes the place
+	// of any other for its address and domain.
+	WaitingGrant struct {
+		domain.WaitingGrant
+		SharerID string
+		IsOnly   bool
+	}
+	RemovedWaiting struct {
+		Domain, Email string
+		Roles         []string
+	}
+
+	CustomRole        struct{ domain.CustomRole }
+	RemovedCustomRole struct{ domain.CustomRole }
+
+	NewInvitation struct {
+		domain.Invitation
+		TokenLimit *int64
+	}
+	// ChangedInvitation sets a pending one's role and sender.
+	ChangedInvitation struct{ domain.Invitation }
+	// EndedInvitation ends a pending one. With the status active, its user becomes a member.
+	EndedInvitation struct {
+		ID, UserID string
+		Status     domain.MemberStatus
+	}
+
+	// Removal deletes a user or a domain, or hands over what a user owns. One that is large goes on in parts.
+	Removal struct {
+		// Kind is that of the domain, or domain.KindUser.
+		Kind domain.Kind
+		ID   string
+		domain.Successors
+		Deletes bool
+	}
+)
+
+func (NewUser) isRow()           {}
+func (UserRoles) isRow()         {}
+func (UserStatus) isRow()        {}
+func (NewDomain) isRow()         {}
+func (DomainName) isRow()        {}
+func (DomainParent) isRow()      {}
+func (DomainOwner) isRow()       {}
+func (NewGrant) isRow()          {}
+func (ChangedGrant) isRow()      {}
+func (RemovedGrants) isRow()     {}
+func (WaitingGrant) isRow()      {}
+func (RemovedWaiting) isRow()    {}
+func (CustomRole) isRow()        {}
+func (RemovedCustomRole) isRow() {}
+func (NewInvitation) isRow()     {}
+func (ChangedInvitation) isRow() {}
+func (EndedInvitation) isRow()   {}
+func (Removal) isRow()           {}

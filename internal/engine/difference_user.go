@@ -1,0 +1,232 @@
+package engine
+
+import (
+	"cmp"
+	"iter"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/policy"
+)
+
+// UserDifference is a Difference as it is for one user.
+type UserDifference struct {
+	*Difference
+	was, is holder
+}
+
+// holder is a user in one state. One who is not active has no sources and no roles.
+type holder struct {
+	state *State
+	who   Principal
+	// sources are the user, their groups and everyone, each with the end of being in it.
+	sources  map[grantee]int64
+	platform []span
+}
+
+// span is some roles for a time.
+type span struct {
+	set         *roleSet
+	from, until int64
+}
+
+// For looks at one user, whose roles count by some claims. It takes no account of View As.
+func (d *Difference) For(claims domain.Subject) *UserDifference {
+	claims.ViewAs = ""
+	return &UserDifference{d, d.before.holder(claims, d.now), d.after.holder(claims, d.now)}
+}
+
+func (s *State) holder(claims domain.Subject, now int64) holder {
+	h := holder{state: s, who: s.PrincipalAt(claims, now)}
+	if !h.who.Active {
+		return h
+	}
+	h.sources = map[grantee]int64{grantee(h.who.number): never}
+	for _, groups := range s.groupsOf(&h.who) {
+		for _, m := range groups {
+			h.sources[m.group] = max(h.sources[m.group], m.until)
+		}
+	}
+	h.platform = []span{{&roleSet{bits: h.who.Effective}, now, never}}
+	if end := s.temporary.at(h.who.number).until; end > now {
+		h.platform[0].until = end
+		h.platform = append(h.platform, span{&roleSet{bits: s.PrincipalAt(claims, end).Effective}, end, never})
+	}
+	return h
+}
+
+func (u *UserDifference) sources() []grantee {
+	sources := slices.AppendSeq(slices.Collect(maps.Keys(u.was.sources)), maps.Keys(u.is.sources))
+	slices.Sort(sources)
+	return slices.Compact(sources)
+}
+
+func (h *holder) spansAt(number uint32) []span {
+	spans := slices.Clip(h.platform)
+	if h.who.Active {
+		for hit := range h.state.hitsFrom(&h.who, number) {
+			spans = append(spans, span{hit.set, 0, hit.until})
+		}
+	}
+	return spans
+}
+
+func scopeAt(spans []span, permission *policy.Permission, moment int64) (scope domain.Scope) {
+	for _, s := range spans {
+		if s.from <= moment && moment < s.until {
+			scope = max(scope, s.set.scope(permission))
+		}
+	}
+	return scope
+}
+
+// Shift is a permission of which a user has more or less for a time.
+type Shift struct {
+	Permission    *policy.Permission
+	Before, After domain.Scope
+	from, until   int64
+}
+
+// Period is when the shift holds. From is nil for at once, and until for good.
+func (s Shift) Period() (from, until *time.Time) {
+	return endOf(cmp.Or(s.from, never)), endOf(s.until)
+}
+
+// Direction says which way it goes.
+func (s Shift) Direction() Direction {
+	if s.After > s.Before {
+		return Gains
+	}
+	return Loses
+}
+
+// Place is how a user's permissions shift in a domain, and in those below it.
+type Place struct {
+	Domain domain.Domain
+	// IsNew says that the domain was not there. It is compared with what the user would have inherited in it.
+	IsNew  bool
+	Shifts []Shift
+}
+
+func (u *UserDifference) placeAt(number uint32) Place {
+	place := Place{Domain: u.after.name(number), IsNew: !u.existed(number)}
+	if u.after.isClosed(number) {
+		return place
+	}
+	earlier := number
+	for !u.existed(earlier) {
+		earlier = u.after.nodes.at(earlier).parent
+	}
+	was, is, moments := u.was.spansAt(earlier), u.is.spansAt(number), []int64{u.now, never}
+	for _, s := range slices.Concat(was, is) {
+		moments = append(moments, max(s.until, u.now))
+	}
+	slices.Sort(moments)
+	moments = slices.Compact(moments)
+	for _, kind := range u.after.Policy.Kinds() {
+		if number != 0 && !kind.IsAtOrBelow(place.Domain.Kind) {
+			continue
+		}
+		for _, permission := range kind.Permissions {
+			for i, moment := range moments[:len(moments)-1] {
+				shift := Shift{permission, scopeAt(was, permission, moment), scopeAt(is, permission, moment), 0, moments[i+1]}
+				if i > 0 {
+					shift.from = moment
+				}
+				place.add(shift)
+			}
+		}
+	}
+	return place
+}
+
+// add joins a shift to the one before it, if that is the same until then.
+func (p *Place) add(next Shift) {
+	last := len(p.Shifts) - 1
+	switch {
+	case next.Before == next.After:
+	case last >= 0 && p.Shifts[last] == Shift{next.Permission, next.Before, next.After, p.Shifts[last].from, next.from}:
+		p.Shifts[last].until = next.until
+	default:
+		p.Shifts = append(p.Shifts, next)
+	}
+}
+
+// Shifts yields, in no order and perhaps more than once, the shifts at the topmost place of each difference. It passes
+// over the many places that a group may bring, once isWanted is false for all that could happen there.
+func (u *UserDifference) Shifts(isWanted func(Direction) bool) iter.Seq2[Place, Shift] {
+	return func(yield func(Place, Shift) bool) {
+		for _, s := range u.suspects() {
+			for i := 0; i < len(s.domains) && (s.isOwn || isWanted(s.may)); i++ {
+				if i%256 == 255 {
+					u.after.Pause()
+				}
+				place := u.placeAt(s.domains[i])
+				for _, shift := range place.Shifts {
+					if !yield(place, shift) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
+
+// Places lists the user's differences, each after those above it. In any domain, the nearest listed place at or above
+// it says what shifts there. So a place may be listed only to say that less does, or nothing.
+//
+// It looks at no more than so many places, and reports whether those were all.
+func (u *UserDifference) Places(most int) (places []Place, areAll bool) {
+	var tops []uint32
+	for _, s := range u.suspects() {
+		tops = append(tops, s.domains[:min(len(s.domains), max(most+1-len(tops), 0))]...)
+	}
+	found := map[uint32]Place{}
+	for _, top := range tops {
+		found[top] = u.placeAt(top)
+		reachesBelow := slices.ContainsFunc(found[top].Shifts, func(s Shift) bool {
+			return s.Permission.Kind != domain.KindPlatform && (top == 0 || u.after.children.count(top) > 0)
+		})
+		if !reachesBelow || max(len(tops), len(found)) > most {
+			continue
+		}
+		for _, source := range u.sources() {
+			for _, number := range u.heldBelow(source, top) {
+				if len(found) > most {
+					break
+				} else if _, isKnown := found[number]; !isKnown {
+					found[number] = u.placeAt(number)
+				}
+			}
+		}
+	}
+	for number, place := range found {
+		if !u.after.isClosed(number) && !slices.Equal(place.Shifts, u.inherited(number, found)) {
+			places = append(places, place)
+		}
+	}
+	slices.SortFunc(places, func(a, b Place) int {
+		return cmp.Or(len(u.after.Chain(a.Domain))-len(u.after.Chain(b.Domain)), cmp.Compare(a.Domain.Kind, b.Domain.Kind),
+			cmp.Compare(a.Domain.ID, b.Domain.ID))
+	})
+	return places, max(len(tops), len(found)) <= most
+}
+
+// inherited is what the nearest of some places above a domain says of it.
+func (u *UserDifference) inherited(number uint32, places map[uint32]Place) []Shift {
+	if number == 0 {
+		return nil
+	}
+	nearest, kind := places[0], u.after.name(number).Kind
+	for at := range u.after.upFrom(u.after.nodes.at(number).parent) {
+		if place, isKnown := places[at]; isKnown {
+			nearest = place
+			break
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(nearest.Shifts), func(s Shift) bool {
+		return !u.after.Policy.Kind(s.Permission.Kind).IsAtOrBelow(kind)
+	})
+}

@@ -1,0 +1,76 @@
+package imports
+
+import (
+	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/gate"
+	"github.com/rolecall/rolecall/internal/service/domains"
+	"github.com/rolecall/rolecall/internal/snapshot"
+	"github.com/rolecall/rolecall/internal/store"
+)
+
+// readAll reads everything that decisions depend on, but for sessions and keys. It leaves out what is being deleted, and
+// grants that have ended.
+func readAll(tx *gate.ReadTx) (s *snapshot.Snapshot, err error) {
+	s = &snapshot.Snapshot{Policy: tx.Policy.Source}
+	err = each(tx, func(paging domain.Paging) (domain.Page[domain.User], error) {
+		return tx.Users.List(store.UserFilter{Sort: "id"}, paging)
+	}, func(u domain.User) { s.Users = append(s.Users, snapshot.UserOf(u)) })
+	if err != nil {
+		return nil, err
+	}
+	if s.Identities, err = tx.Private.Identities.All(); err != nil {
+		return nil, err
+	}
+	if s.Domains, err = readDomains(tx); err != nil {
+		return nil, err
+	}
+	if err := each(tx, tx.CustomRoles.List, func(r domain.CustomRole) { s.Roles = append(s.Roles, r) }); err != nil {
+		return nil, err
+	}
+	s.Grants, err = readGrants(tx, s.Domains)
+	return s, err
+}
+
+func each[T any](tx *gate.ReadTx, list func(domain.Paging) (domain.Page[T], error), visit func(T)) error {
+	return domain.EachPage(list, func(item T) error {
+		visit(item)
+		return tx.GiveWay()
+	})
+}
+
+// readDomains puts each after its parent.
+func readDomains(tx *gate.ReadTx) (all []snapshot.Domain, err error) {
+	err = domains.EachFromTheTop(tx, func(n domain.Node) error {
+		all = append(all, snapshot.Domain{
+			Domain: n.Domain, Name: n.Name, Parent: domain.OrZero(n.Parent), Owner: domain.OrZero(n.Owner),
+		})
+		return nil
+	})
+	return all, err
+}
+
+func readGrants(tx *gate.ReadTx, open []snapshot.Domain) (grants []snapshot.Grant, err error) {
+	exists, definers := map[string]bool{}, map[[3]string]string{}
+	for _, d := range open {
+		exists[d.Domain] = true
+	}
+	shadowed, err := tx.Grants.Shadowed()
+	for _, g := range shadowed {
+		definers[[3]string{g.Domain, g.Subject, g.Role}] = g.DefinedIn
+	}
+	for _, kind := range tx.Policy.DomainKinds() {
+		if err != nil {
+			break
+		}
+		err = each(tx, func(paging domain.Paging) (domain.Page[domain.Grant], error) {
+			return tx.Grants.OfKind(kind.Name, paging)
+		}, func(g domain.Grant) {
+			if to, _ := domain.ParseGrantee(g.Subject); g.Role != kind.OwnerRole && (!to.IsGroup() || exists[g.Subject]) {
+				grant := snapshot.Grant{Domain: g.Domain, Subject: g.Subject, Role: g.Role, ExpiresAt: g.ExpiresAt}
+				grant.DefinedIn = definers[grant.Key()]
+				grants = append(grants, grant)
+			}
+		})
+	}
+	return grants, err
+}

@@ -1,0 +1,191 @@
+package imports
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rolecall/rolecall/internal/access"
+	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/policy"
+	"github.com/rolecall/rolecall/internal/service/usecase"
+	"github.com/rolecall/rolecall/internal/snapshot"
+)
+
+// The ranks of a snapshot's lines. Between rankRoles and rankLast, each level of the tree has two.
+const (
+	rankMakeWay = iota
+	rankUsers
+	rankAccounts
+	rankDomains
+	rankRoles
+	rankLast = rankRoles + 2*(domain.MaxAbove+2)
+)
+
+// restore translates what a snapshot has and the database lacks. It removes no role or grant, so it refuses a database
+// that holds access which the snapshot lacks: the two would decide differently.
+type restore struct {
+	*draft
+	file, here *snapshot.Snapshot
+	next       *policy.Policy
+	now        time.Time
+	conflicts  snapshot.Faults
+	// successors take the place of a first admin with their address, by that admin's id.
+	successors map[string]domain.User
+	// depths count the domains at and above each.
+	depths map[string]int
+}
+
+func (run *importRun) source() string {
+	return cmp.Or(domain.OrZero(run.in.Foreign).Source, "Rolecall")
+}
+
+func (run *importRun) readSnapshot() (whole part, err error) {
+	file := domain.OrZero(run.in.Foreign).Snapshot
+	if run.in.Chunk != 0 {
+		return whole, domain.Invalid("chunk", "is not for a file of everything, which is all or nothing")
+	} else if file == nil {
+		if file, err = snapshot.Read([]byte(run.in.CSV)); err != nil {
+			return whole, err
+		}
+	}
+	next, err := file.Check()
+	if err == nil {
+		run.replacement, err = run.policies.PlanReplacement(run.actor, next)
+	}
+	return part{isLast: true, translate: func(d *draft) error {
+		r := restore{draft: d, file: file, next: next, now: time.Now(), successors: map[string]domain.User{},
+			depths: map[string]int{}}
+		return r.translate()
+	}}, err
+}
+
+func (p *restore) translate() (err error) {
+	if err := p.replacement.Check(p.tx); err != nil {
+		return explainMisfit(err)
+	} else if p.here, err = readAll(p.tx); err != nil {
+		return err
+	}
+	if dropped := p.replacement.DroppedRules(); len(dropped) > 0 && p.tx.Policy.Name == p.next.Name {
+		p.warn("the new policy lacks rules of the one in force: %s", strings.Join(dropped, "; "))
+	}
+	p.basis, p.result.PolicyChanged, p.result.Written = access.Restore, p.replacement.Changes(), &Counts{}
+	p.translateUsers()
+	p.translateIdentities()
+	p.translateDomains()
+	p.translateRoles()
+	p.translateGrants()
+	return explainMisfit(p.conflicts.Err())
+}
+
+// add adds a line, and counts it.
+func (p *restore) add(count *int, rank int, what string, changes ...access.Change) *line {
+	*count++
+	p.lines = append(p.lines, &line{rank: rank, what: what, changes: changes})
+	return p.lines[len(p.lines)-1]
+}
+
+// parse reads a domain of a snapshot that has been checked.
+func parse(text string) domain.Domain {
+	where, _ := domain.ParseDomain(cmp.Or(text, domain.Platform.String()))
+	return where
+}
+
+// explainMisfit adds the way out to a refusal that is about what the database holds.
+func explainMisfit(err error) error {
+	if err == nil || len(domain.AsError(err).Problems) == 0 {
+		return err
+	}
+	var reasons []string
+	for _, problem := range domain.AsError(err).Problems {
+		reasons = append(reasons, problem.Message)
+	}
+	return snapshot.Refusal(append(reasons,
+		"An import removes no role or grant. Mend these, or import into a new database, which may have its first admin.")...)
+}
+
+func index[T any, K comparable](items []T, key func(T) K) map[K]T {
+	byKey := make(map[K]T, len(items))
+	for _, item := range items {
+		byKey[key(item)] = item
+	}
+	return byKey
+}
+
+func (p *restore) translateIdentities() {
+	here := index(p.here.Identities, domain.StoredIdentity.Link)
+	for _, i := range p.file.Identities {
+		stored, exists := here[i.Link()]
+		holder := domain.OrZero(stored.UserID)
+		if successor, found := p.successors[holder]; found {
+			holder = successor.ID
+		}
+		switch {
+		case !exists:
+			p.add(&p.result.Written.Identities, rankAccounts, "the identity "+i.Subject+" at "+i.Issuer).identity = &i
+		case holder != domain.OrZero(i.UserID):
+			p.conflicts.Add("the identity %s at %s stands for someone else here", i.Subject, i.Issuer)
+		}
+	}
+}
+
+func (p *restore) translateDomains() {
+	here := index(p.here.Domains, func(d snapshot.Domain) string { return d.Domain })
+	for _, d := range p.file.Domains {
+		stored, exists := here[d.Domain]
+		delete(here, d.Domain)
+		if p.depths[d.Domain] = p.depths[d.Parent] + 1; !exists {
+			p.add(&p.result.Written.Domains, rankDomains, d.Domain+": "+d.Name,
+				access.AddDomain{Domain: parse(d.Domain), Name: d.Name, Owner: d.Owner, Parent: parse(d.Parent)})
+		} else if stored.Parent != d.Parent || stored.Owner != d.Owner {
+			p.conflicts.Add("%s has another parent or owner here", d.Domain)
+		}
+	}
+	for _, d := range p.here.Domains {
+		if _, onlyHere := here[d.Domain]; onlyHere && (d.Owner != "" || d.Parent != "") {
+			p.conflicts.Add("%s is in this database, and not in the file", d.Domain)
+		}
+	}
+}
+
+// translateRoles goes down the tree, with translateGrants. A name means the nearest custom role, so a grant of one that
+// is further up is made before the nearer one exists.
+func (p *restore) translateRoles() {
+	here := index(p.here.Roles, roleKey)
+	for _, r := range p.file.Roles {
+		stored, exists := here[roleKey(r)]
+		if more := usecase.Without(stored.Permissions, r.Permissions); len(more) > 0 {
+			p.conflicts.Add("in this database, and not in the file, the role %s of %s holds %s", r.Name, r.Domain,
+				strings.Join(more, ", "))
+		} else if !exists || len(stored.Permissions) < len(r.Permissions) {
+			p.putRole(parse(r.Domain), r).rank = rankRoles + 2*p.depths[r.Domain]
+			p.result.Written.Roles++
+		}
+	}
+}
+
+func (p *restore) translateGrants() {
+	live := slices.DeleteFunc(slices.Clone(p.file.Grants), func(g snapshot.Grant) bool {
+		return g.ExpiresAt != nil && !g.ExpiresAt.After(p.now)
+	})
+	if ended := len(p.file.Grants) - len(live); ended > 0 {
+		p.warn("grants that have ended since the export are left out: %d", ended)
+	}
+	here, wanted := index(p.here.Grants, snapshot.Grant.Key), index(live, snapshot.Grant.Key)
+	for _, g := range p.here.Grants {
+		if other, found := wanted[g.Key()]; !found {
+			p.conflicts.Add("in this database, and not in the file, %s is %s of %s", g.Subject, g.Role, g.Domain)
+		} else if !domain.SameEnd(g.ExpiresAt, other.ExpiresAt) || g.DefinedIn != other.DefinedIn {
+			p.conflicts.Add("%s is %s of %s on other terms here", g.Subject, g.Role, g.Domain)
+		}
+	}
+	for _, g := range live {
+		if _, exists := here[g.Key()]; !exists {
+			to, _ := domain.ParseGrantee(g.Subject)
+			p.add(&p.result.Written.Grants, rankRoles+2*cmp.Or(p.depths[g.DefinedIn], domain.MaxAbove+1)+1,
+				g.Subject+": "+g.Role+" in "+g.Domain,
+				access.Grant{Domain: parse(g.Domain), To: to, Role: g.Role, End: domain.Stated(g.ExpiresAt)})
+		}
+	}
+}
