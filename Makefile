@@ -28,7 +28,7 @@ TYPESCRIPT    := client/typescript/node_modules/.package-lock.json
 GOLDEN_TYPES  := internal/released/testdata/typescript
 
 .PHONY: help run build test test-tools test-server test-clients bench soak lint generate
-.PHONY: dump manifest released dist prove-packages node-modules build-race clean
+.PHONY: dump released dist prove-packages node-modules build-race clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-15s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -77,8 +77,6 @@ generate: $(TYPESCRIPT) ## Rewrite what is generated: templ's Go, the API's reas
 
 dump: ## Rewrite migrations/dump.txt, the schema that `rolecall doctor` expects, after a change in migrations/
 	go test ./migrations -count 1 -run TestTheDumpIsCurrent -update
-
-manifest: dump
 
 released: $(TYPESCRIPT) ## At a release, rewrite the golden files that later changes must stay compatible with
 	rm -rf $(GOLDEN_TYPES)

@@ -9,13 +9,19 @@ CREATE TABLE rolecall.schema_source (
 );
 ALTER TABLE rolecall.schema_source ENABLE ROW LEVEL SECURITY;
 
--- A server of an earlier release writes this column with its lease, so from now on it cannot get one.
-ALTER TABLE rolecall.instance_details DROP policy_format;
+-- The length is for waiting out a renewal that the database has lost. A server of an earlier release does not write it
+-- here, so from now on it cannot renew its lease.
+ALTER TABLE rolecall.instances ADD lease_length interval;
+UPDATE rolecall.instances
+SET lease_length = coalesce((SELECT lease_length FROM rolecall.instance_details WHERE instance_id = id), '0');
+ALTER TABLE rolecall.instances ALTER lease_length SET NOT NULL;
+DROP TABLE rolecall.instance_details;
 
--- The release before schema 14 could add a kind without this row.
+-- A server of schema 7 could add a kind without this row while it ran beside newer ones.
 INSERT INTO rolecall.policy_kinds (kind) SELECT DISTINCT kind FROM rolecall.policy_roles WHERE kind <> 'platform'
 ON CONFLICT DO NOTHING;
 
+-- When a suspended user was suspended, or last given another reason.
 ALTER TABLE rolecall.users ADD suspended_at timestamptz;
 UPDATE rolecall.users u SET suspended_at = coalesce((SELECT max(created_at) FROM rolecall.audit_log
     WHERE target_id = u.id AND action = 'user.suspended' AND source = 'rolecall' AND id >= u.audit_from), u.created_at)

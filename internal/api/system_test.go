@@ -60,7 +60,7 @@ func TestSystemAdministration(t *testing.T) {
 
 	t.Run("instances are listed with their revisions", func(t *testing.T) {
 		testkit.Exec(t, s.SQL(),
-			`INSERT INTO rolecall.instances VALUES ('lost', 'elsewhere/10.0.0.9:80', 'v0', 1, now() - interval '1 second')`)
+			`INSERT INTO rolecall.instances VALUES ('lost', 'elsewhere/10.0.0.9:80', 'v0', 1, now(), now(), '0')`)
 		// Each writer waits for the other's report.
 		s.Sync()
 		other.Sync()
@@ -88,7 +88,7 @@ func TestTheDemoSignInSwitch(t *testing.T) {
 
 	s.Key("system.manage").Patch(settingsPath, J{"demo_sign_in": true}).Refused(403, "admin_only")
 	testkit.Exec(t, s.SQL(),
-		`INSERT INTO rolecall.instances VALUES ('open', 'host/[::]:8080', 'v0', 1000000, now() + interval '1 hour')`)
+		`INSERT INTO rolecall.instances VALUES ('open', 'host/[::]:8080', 'v0', 1000000, now() + '1h', now(), '0')`)
 	root.Patch(settingsPath, J{"demo_sign_in": true}).Refused(409, "demo_exposed")
 	testkit.Exec(t, s.SQL(), `DELETE FROM rolecall.instances WHERE id = 'open'`)
 	root.Patch(settingsPath, J{"demo_sign_in": true}).OK()

@@ -55,7 +55,7 @@ func TestAWriteThatWaitsOutADeadPeersLongerLeaseIsAnsweredEvenDuringShutdown(t *
 	require.NoError(t, server.Start(t.Context(), a, router))
 
 	// It outlasts our own lease of three seconds, and the time to answer after that.
-	testkit.Exec(t, other.SQL(), `INSERT INTO rolecall.instances VALUES ('dead', '', '', 0, now() + interval '6s')`)
+	testkit.Exec(t, other.SQL(), `INSERT INTO rolecall.instances VALUES ('dead', '', '', 0, now() + '6s', now(), '0')`)
 	status := later(t, client, http.MethodPost, "/api/admin/suspend-user", `{"user_id":"ana"}`)
 	require.Eventually(t, func() bool {
 		return testkit.Value[bool](t, other.SQL(), `SELECT status = 'Suspended' FROM rolecall.users WHERE id = 'ana'`)

@@ -22,11 +22,10 @@ type Linked struct {
 	SignedOutAt int64
 }
 
-// ParseLinked reads the value of a link's Fact: the two fields in order, and one for an earlier release.
+// ParseLinked reads the value of a link's Fact: the two fields in order.
 func ParseLinked(value string) (linked Linked) {
 	linked.UserID, value, _ = strings.Cut(value, " ")
-	seconds, _, _ := strings.Cut(value, " ")
-	linked.SignedOutAt, _ = strconv.ParseInt(seconds, 10, 64) // The database writes it, from a finite time.
+	linked.SignedOutAt, _ = strconv.ParseInt(value, 10, 64) // The database writes it, from a finite time.
 	return linked
 }
 

@@ -9,13 +9,11 @@ import (
 
 // RenewLease extends an instance's lease from now, by the database's clock.
 func (s *Store) RenewLease(ctx context.Context, instance domain.Instance, lease time.Duration) error {
-	_, err := s.follow.ExecContext(ctx, `WITH renewed AS (
-			INSERT INTO rolecall.instances (id, address, version, revision, lease_until)
-			SELECT $1, $2, $3, $4, clock_timestamp() + make_interval(secs => $5) FROM rolecall.lost_leases_end()
-			ON CONFLICT (id) DO UPDATE SET revision = excluded.revision,
-				lease_until = greatest(instances.lease_until, excluded.lease_until)
-			RETURNING id)
-		INSERT INTO rolecall.instance_details SELECT id, make_interval(secs => $5) FROM renewed ON CONFLICT DO NOTHING`,
+	_, err := s.follow.ExecContext(ctx, `INSERT INTO rolecall.instances (id, address, version, revision, lease_length,
+			lease_until)
+		SELECT $1, $2, $3, $4, make_interval(secs => $5), clock_timestamp() + make_interval(secs => $5)
+		FROM rolecall.lost_leases_end() ON CONFLICT (id) DO UPDATE
+		SET revision = excluded.revision, lease_until = greatest(instances.lease_until, excluded.lease_until)`,
 		instance.ID, instance.Address, instance.Version, instance.Revision, lease.Seconds())
 	return translate(err)
 }

@@ -19,10 +19,12 @@ func (q UsageReads) RoleHolders(kind domain.Kind, role string) (int, error) {
 			AND`+isOpen("kind || ':' || domain_id")+`)`, sql.Named("key", domain.RoleKey(kind, role)))
 }
 
-// UsersInSeveralAgencies counts the users who own or belong to more than one agency.
-func (q UsageReads) UsersInSeveralAgencies() (int, error) {
-	return one[int](q, "user", `SELECT count(*) FROM (
-		SELECT FROM rolecall.grants WHERE kind = 'agency' GROUP BY user_id HAVING count(*) > 1) several`)
+// UsersInSeveral counts the users who have a role in more than one domain of a kind.
+func (q UsageReads) UsersInSeveral(kind domain.Kind) (int, error) {
+	from, to := kindRange(kind, "")
+	return one[int](q, "user", `SELECT count(*) FROM (SELECT FROM rolecall.domain_grants
+		WHERE domain > ? AND domain < ? AND subject LIKE 'user:%' GROUP BY subject HAVING min(domain) < max(domain)) several`,
+		from, to)
 }
 
 // Domains finds domains of a kind.

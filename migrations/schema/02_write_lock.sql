@@ -74,7 +74,7 @@ BEGIN
         INSERT INTO rolecall.last_recovery AS r (server_started, written_by, leases_end)
         SELECT pg_postmaster_start_time(), pg_current_xact_id()::xid,
             clock_timestamp() + coalesce(max(lease_length), '0')
-        FROM rolecall.instance_details
+        FROM rolecall.instances
         ON CONFLICT (singleton) DO UPDATE
         SET server_started = excluded.server_started, written_by = excluded.written_by, leases_end = excluded.leases_end
         WHERE NOT (r.server_started = excluded.server_started AND r.written_by = r.xmin);

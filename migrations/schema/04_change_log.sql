@@ -45,8 +45,7 @@ SET timezone = 'UTC'
 RETURN CASE WHEN k.revoked_at IS NULL THEN (to_jsonb(k) - 'digest')::text END;
 
 CREATE OR REPLACE FUNCTION rolecall.link_fact(i rolecall.identities) RETURNS text LANGUAGE sql STABLE
-RETURN i.user_id || ' ' || coalesce(floor(extract(epoch FROM i.signed_out_at))::bigint, 0)::text || ' '
-    || i.awaits_email::text;
+RETURN i.user_id || ' ' || coalesce(floor(extract(epoch FROM i.signed_out_at))::bigint, 0)::text;
 
 -- The status is null for a user who is gone.
 CREATE OR REPLACE FUNCTION rolecall.log_user(u rolecall.users, status text) RETURNS void LANGUAGE plpgsql AS $$

@@ -118,7 +118,7 @@ func (f *fitCheck) agenciesPerUser() error {
 	if now, next := f.tx.Policy.Tenant, f.next.Tenant; now == nil || next == nil || now.OnePerUser || !next.OnePerUser {
 		return nil
 	}
-	n, err := f.tx.Private.Usage.UsersInSeveralAgencies()
+	n, err := f.tx.Private.Usage.UsersInSeveral(f.next.Tenant.Name)
 	if n > 0 {
 		f.refuse("limit_exceeded", f.next.Line("agency", "agencies_per_user"),
 			"agencies_per_user cannot be %s while %s in several %s. Remove them from all but one first.",
