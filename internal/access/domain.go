@@ -44,7 +44,7 @@ func (c AddDomain) plan(s *step) error {
 	if err := s.checkMayOwn(c.Domain, c.Owner, s.basis >= Import); c.Owner != "" && err != nil {
 		return err
 	}
-	record := domain.NewNode(c.Domain, cmp.Or(c.Name, domain.Clip(c.Domain.ID, domain.MaxName)), c.Parent, c.Owner)
+	record := domain.NewRecord(c.Domain, cmp.Or(c.Name, domain.Clip(c.Domain.ID, domain.MaxName)), c.Parent, c.Owner)
 	record.CreatedAt = time.UnixMicro(s.Now).UTC()
 	s.Writes = append(s.Writes, Write{Row: NewDomain{record}, EndsRun: s.basis == OwnRoles,
 		PastRLS: s.basis >= Staff || s.basis == OwnRoles && c.Owner != "" && c.Owner != self})

@@ -52,7 +52,7 @@ func (p *Plan) Effects(giveWay func() error) (domain.Effects, error) {
 		}
 		a := affected{id: id}
 		isUnseen := func(d engine.Direction) bool { return d&^a.direction != 0 }
-		for _, shift := range difference.For(domain.Subject{UserID: id, MFA: true}).Shifts(isUnseen) {
+		for _, shift := range difference.For(domain.UserClaims{UserID: id, MFA: true}).Shifts(isUnseen) {
 			a.direction, a.rank = a.direction|shift.Direction(), max(a.rank, rankOf(p.view.Policy, shift.Permission))
 		}
 		if a.direction != 0 {
@@ -99,7 +99,7 @@ func (p *Plan) EffectsOn(userIDs ...string) (effects []domain.UserEffects) {
 
 func (p *Plan) effectsOn(difference *engine.Difference, a affected) domain.UserEffects {
 	p.view.Pause()
-	places, areAll := difference.For(domain.Subject{UserID: a.id, MFA: true}).Places(maxPlaces)
+	places, areAll := difference.For(domain.UserClaims{UserID: a.id, MFA: true}).Places(maxPlaces)
 	u := domain.UserEffects{UserID: a.id, Administrative: a.rank > 0, Places: []domain.PlaceEffect{},
 		Partial: !areAll || len(places) > maxListedPlaces}
 	for _, place := range places[:min(len(places), maxListedPlaces)] {

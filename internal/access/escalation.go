@@ -59,7 +59,7 @@ func (s *step) checkNoGain(isExempt func(domain.Domain) bool) error {
 		return nil
 	}
 	isGain := func(d engine.Direction) bool { return d&engine.Gains != 0 }
-	for place, shift := range s.Difference(s.Now).For(s.Actor.Subject).Shifts(isGain) {
+	for place, shift := range s.Difference(s.Now).For(s.Actor.UserClaims).Shifts(isGain) {
 		if !isGain(shift.Direction()) || place.IsNew || isExempt != nil && isExempt(place.Domain) {
 			continue
 		}

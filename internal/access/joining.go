@@ -92,7 +92,7 @@ func (s *step) tidyMembership(where domain.Domain, userID string) {
 
 // CheckInviter refuses an invitation that its sender could no longer make: it is worth what they may give just now.
 func (v *View) CheckInviter(invitation domain.Invitation) error {
-	sender := v.About(domain.Subject{
+	sender := v.About(domain.UserClaims{
 		UserID: invitation.InvitedBy, MFA: invitation.InviterMFA, TokenRole: invitation.InviterTokenRole,
 	})
 	if !sender.Holds(invitation.Domain, domain.MembersInvite) {

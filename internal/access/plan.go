@@ -45,7 +45,7 @@ type Outcome struct {
 	// Was and Is are the user's status and platform roles, for a change to those.
 	Was, Is *domain.User
 	// Created is the domain that the change makes, if any.
-	Created *domain.Node
+	Created *domain.Record
 	// Revoked are the memberships and invitations that new platform roles rule out.
 	Revoked []domain.Affiliation
 	// Transferred are the domains that a departing user hands over, and Kept those that nobody was named for.

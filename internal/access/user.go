@@ -18,7 +18,7 @@ func (v *View) user(id string) (domain.User, error) {
 	return user.AsOf(time.UnixMicro(v.Now)), nil
 }
 
-func (v *View) isUser(id string) bool { return v.Principal(domain.Subject{UserID: id}).Known }
+func (v *View) isUser(id string) bool { return v.Principal(domain.UserClaims{UserID: id}).Known }
 
 // requireOnPlatform refuses an actor who has none of some platform permissions. Provisioning is no way round those.
 func (s *step) requireOnPlatform(permissions ...string) error {

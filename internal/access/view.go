@@ -33,21 +33,21 @@ type View struct {
 }
 
 // Principal works out which platform roles count for a user, as of Now.
-func (v *View) Principal(subject domain.Subject) engine.Principal {
-	return v.PrincipalAt(subject, v.Now)
+func (v *View) Principal(claims domain.UserClaims) engine.Principal {
+	return v.PrincipalAt(claims, v.Now)
 }
 
 // On is the same actor and moment on another state.
 func (v View) On(state *engine.State) View {
 	if v.State = state; v.Actor.UserID != "" {
-		v.Who = v.Principal(v.Actor.Subject)
+		v.Who = v.Principal(v.Actor.UserClaims)
 	}
 	return v
 }
 
 // About is the view that a user would have at the same moment.
-func (v *View) About(subject domain.Subject) View {
-	return View{State: v.State, Actor: domain.Actor{Subject: subject}, Who: v.Principal(subject), Now: v.Now}
+func (v *View) About(claims domain.UserClaims) View {
+	return View{State: v.State, Actor: domain.Actor{UserClaims: claims}, Who: v.Principal(claims), Now: v.Now}
 }
 
 // until is the same view just before an end, or for none in the far future. What it allows, the actor has until then.
@@ -139,7 +139,7 @@ func (v *View) RequireIn(where domain.Domain, name string) error {
 		return domain.Denied("permission_denied", "%s is not %s permission", name, domain.WithArticle(kind.Label))
 	}
 	roles := permission.Sufficient(domain.ScopeAny)
-	withMFA := v.Actor.Subject
+	withMFA := v.Actor.UserClaims
 	withMFA.MFA = true
 	passed := v.Principal(withMFA)
 	switch isKey := v.Actor.Via == domain.ViaKey; {

@@ -23,7 +23,7 @@ type (
 	UserStatus struct{ domain.User }
 
 	// NewDomain adds a domain, and with it the grant of its owner.
-	NewDomain  struct{ domain.Node }
+	NewDomain  struct{ domain.Record }
 	DomainName struct {
 		Domain domain.Domain
 		Name   string

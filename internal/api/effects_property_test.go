@@ -35,7 +35,7 @@ func (w *modelWorld) everyCheck(moments []time.Time) (map[checkKey]string, map[d
 			chains[where] = append(v.Chain(where), domain.Platform)
 			for _, user := range users {
 				for _, at := range moments {
-					who := v.PrincipalAt(domain.Subject{UserID: user, MFA: true}, at.UnixMicro())
+					who := v.PrincipalAt(domain.UserClaims{UserID: user, MFA: true}, at.UnixMicro())
 					for _, permission := range v.Policy.Kind(where.Kind).Permissions {
 						answers[checkKey{user, permission.Name, where, at}] = v.Scope(&who, permission, where).String()
 					}

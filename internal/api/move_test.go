@@ -39,7 +39,7 @@ func permissionsIn(t *testing.T, s *testkit.Server, all *snapshot.Snapshot) (hel
 	s.Write(func(tx *gate.WriteTx) error {
 		return tx.Look(func(v gate.View) error {
 			for _, u := range all.Users {
-				who := v.About(domain.Subject{UserID: u.ID, MFA: true})
+				who := v.About(domain.UserClaims{UserID: u.ID, MFA: true})
 				for _, where := range domains {
 					if permissions := who.Permissions(where); len(permissions) > 0 {
 						held = append(held, fmt.Sprint(u.ID, where, permissions))

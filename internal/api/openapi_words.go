@@ -40,13 +40,13 @@ var plainAnswers = map[string]int{
 
 // schemaNames are released, and so stay when a Go type is renamed. The last would say too little without a package.
 var schemaNames = map[reflect.Type]string{
-	reflect.TypeFor[domain.Info]():             "Place",
+	reflect.TypeFor[domain.AgencyOrFolder]():   "Place",
 	reflect.TypeFor[domains.NewDomain]():       "NewPlace",
 	reflect.TypeFor[users.UserDomain]():        "UserPlace",
 	reflect.TypeFor[domains.DomainWithOwner](): "Located",
 	reflect.TypeFor[users.OwnedByUser]():       "Belongings",
 	reflect.TypeFor[system.DoctorReport]():     "Checkup",
-	reflect.TypeFor[domain.Node]():             "Domain",
+	reflect.TypeFor[domain.Record]():           "Domain",
 }
 
 func knownSchemas() map[reflect.Type]openapi.Schema {

@@ -162,7 +162,7 @@ func (t *Translation) ask(state *engine.State, r request) (allowed, counts bool)
 	if t.has(tenant) && r[tenant] == standIn {
 		where.ID = standInID
 	}
-	who := state.Principal(domain.Subject{UserID: id})
+	who := state.Principal(domain.UserClaims{UserID: id})
 	if who.Known && !who.Active || id == standInID && !who.Known || where.ID == standInID && !state.Exists(where) {
 		return false, false
 	}

@@ -57,7 +57,7 @@ func (p *program) listDomains() *cobra.Command {
 		Example: "  rolecall domains list project --parent agency:acme",
 		RunE: p.withService(func(ctx context.Context, s *service.Service, args []string) error {
 			nodes, err := everything(ctx, func(ctx context.Context, actor domain.Actor,
-				paging domain.Paging) (domain.Page[domain.Node], error) {
+				paging domain.Paging) (domain.Page[domain.Record], error) {
 				q.Kind, q.Paging = args[0], paging
 				return s.Domains.ListDomains(ctx, actor, q)
 			})

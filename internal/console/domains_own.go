@@ -86,13 +86,13 @@ func (k kindPages) createOne(r *request) (err error) {
 		}
 		in.OwnerID = owner.ID
 	}
-	var made domain.Info
+	var made domain.AgencyOrFolder
 	if k == folderPages {
 		made, err = r.service.Domains.CreateFolder(r.ctx, r.actor, in)
 	} else {
 		var agency domain.Agency
 		agency, err = r.service.Agencies.CreateAgency(r.ctx, r.actor, in)
-		made = domain.Info{ID: agency.ID, Name: agency.Name, OwnerID: agency.OwnerID}
+		made = domain.AgencyOrFolder{ID: agency.ID, Name: agency.Name, OwnerID: agency.OwnerID}
 	}
 	if err != nil {
 		return showUnderField("id", err, "id_taken")

@@ -91,9 +91,9 @@ func (f *filler) write(row access.Row) { f.writes = append(f.writes, access.Writ
 
 // addOwned adds a domain at the top, which is as old as its owner.
 func (f *filler) addOwned(kind *policy.Kind, name string, owner domain.User) domain.Domain {
-	record := domain.NewNode(domain.Domain{Kind: kind.Name, ID: domain.NewID()}, name, domain.Platform, owner.ID)
+	record := domain.NewRecord(domain.Domain{Kind: kind.Name, ID: domain.NewID()}, name, domain.Platform, owner.ID)
 	record.CreatedAt = owner.CreatedAt
-	f.write(access.NewDomain{Node: record})
+	f.write(access.NewDomain{Record: record})
 	return record.Where()
 }
 

@@ -74,11 +74,11 @@ func (f *filler) grow(t *tenant, parent domain.Domain, branches []Branch) {
 		for _, i := range f.random.Perm(len(branch.Names))[:min(branch.Count, len(branch.Names))] {
 			where, users := domain.Domain{Kind: kind.Name, ID: domain.NewID()}, slices.Clone(t.users)
 			f.random.Shuffle(len(users), func(i, j int) { users[i], users[j] = users[j], users[i] })
-			node := domain.NewNode(where, branch.Names[i], parent, "")
+			node := domain.NewRecord(where, branch.Names[i], parent, "")
 			if node.CreatedAt = f.daysAgo(90); kind.OwnerRole != "" {
 				node.Owner, users = &users[0], users[1:]
 			}
-			f.write(access.NewDomain{Node: node})
+			f.write(access.NewDomain{Record: node})
 			f.share(t, kind, where, users)
 			if kind.IsGroup() {
 				t.groups = append(t.groups, where)

@@ -46,8 +46,8 @@ type Origin struct {
 // Idempotency is the digests of a request's Idempotency-Key, together with its caller, and of what the request asks.
 type Idempotency struct{ Key, Request Digest }
 
-// Subject is a user together with what chooses the roles that count for them.
-type Subject struct {
+// UserClaims is a user together with what chooses the roles that count for them.
+type UserClaims struct {
 	UserID string
 	// MFA says that a second factor was passed.
 	MFA bool
@@ -59,7 +59,7 @@ type Subject struct {
 
 // Actor is who is calling. It says nothing of what they may do: the gate decides that afresh each time.
 type Actor struct {
-	Subject
+	UserClaims
 	Origin
 	Via Via
 	// Credential is the digest of the session or key. For an external token it identifies the provider's session.

@@ -122,16 +122,16 @@ func CutScope(text string) (string, Scope) {
 	return text, ScopeAny
 }
 
-// Info is a domain that has an owner, as the routes of agencies and folders show it.
-type Info struct {
+// AgencyOrFolder is a domain in the shape that the routes of those two kinds give it.
+type AgencyOrFolder struct {
 	ID        string    `json:"id"`
 	Name      string    `json:"name"`
 	OwnerID   string    `json:"owner_id"`
 	CreatedAt time.Time `json:"created_at"`
 }
 
-// Node is a domain of any kind with its place in the tree.
-type Node struct {
+// Record is a domain of any kind as it is stored.
+type Record struct {
 	Domain string `json:"domain"`
 	Kind   string `json:"kind"`
 	ID     string `json:"id"`
@@ -142,23 +142,25 @@ type Node struct {
 	CreatedAt time.Time `json:"created_at"`
 }
 
-// NewNode describes a domain that is yet to be stored. The platform as its parent, and an empty owner, are none.
-func NewNode(where Domain, name string, parent Domain, ownerID string) Node {
-	n := Node{Domain: where.String(), Kind: where.Kind.String(), ID: where.ID, Name: name, Owner: OrNil(ownerID)}
+// NewRecord describes a domain that is yet to be stored. The platform as its parent, and an empty owner, are none.
+func NewRecord(where Domain, name string, parent Domain, ownerID string) Record {
+	n := Record{Domain: where.String(), Kind: where.Kind.String(), ID: where.ID, Name: name, Owner: OrNil(ownerID)}
 	if parent != Platform {
 		n.Parent = new(parent.String())
 	}
 	return n
 }
 
-// Where is the node's own domain.
-func (n Node) Where() Domain { return Domain{Kind(n.Kind), n.ID} }
+// Where is the record's own domain.
+func (n Record) Where() Domain { return Domain{Kind(n.Kind), n.ID} }
 
-// Above is the node's parent, or the platform.
-func (n Node) Above() Domain {
+// Above is the record's parent, or the platform.
+func (n Record) Above() Domain {
 	kind, id, _ := strings.Cut(OrZero(n.Parent), ":")
 	return Domain{Kind(kind), id}
 }
 
-// Info is the node in the shape of an agency or folder.
-func (n Node) Info() Info { return Info{n.ID, n.Name, OrZero(n.Owner), n.CreatedAt} }
+// AgencyOrFolder is the record in the shape of an agency or folder.
+func (n Record) AgencyOrFolder() AgencyOrFolder {
+	return AgencyOrFolder{n.ID, n.Name, OrZero(n.Owner), n.CreatedAt}
+}

@@ -107,14 +107,6 @@ type Member struct {
 	CreatedAt     time.Time    `json:"created_at"`
 }
 
-// Folder is a resource with an owner and shares.
-type Folder struct {
-	ID        string    `json:"id"`
-	Name      string    `json:"name"`
-	OwnerID   string    `json:"owner_id"`
-	CreatedAt time.Time `json:"created_at"`
-}
-
 // Share is one user's level in a folder.
 type Share struct {
 	FolderID string `json:"folder_id"`

@@ -116,7 +116,7 @@ func TestUnknownErrorsRevealNothing(t *testing.T) {
 }
 
 func TestActorNamesInTheAuditLog(t *testing.T) {
-	key, ada := &domain.Key{ID: "k1"}, domain.Subject{UserID: "ada"}
+	key, ada := &domain.Key{ID: "k1"}, domain.UserClaims{UserID: "ada"}
 	for _, c := range []struct {
 		actor    domain.Actor
 		id, via  string
@@ -125,8 +125,8 @@ func TestActorNamesInTheAuditLog(t *testing.T) {
 		{domain.Actor{}, "system:anonymous", "", false},
 		{domain.SystemActor("cli"), "system:cli", "", false},
 		{domain.Actor{Via: domain.ViaKey, Key: key}, "key:k1", "", false},
-		{domain.Actor{Via: domain.ViaKey, Key: key, Subject: ada}, "ada", "key:k1", true},
-		{domain.Actor{Via: domain.ViaSession, Subject: ada, ImpersonatorID: "root"}, "ada", "root", true},
+		{domain.Actor{Via: domain.ViaKey, Key: key, UserClaims: ada}, "ada", "key:k1", true},
+		{domain.Actor{Via: domain.ViaSession, UserClaims: ada, ImpersonatorID: "root"}, "ada", "root", true},
 	} {
 		assert.Equal(t, c.id, c.actor.ID())
 		assert.Equal(t, c.via, c.actor.ViaID())

@@ -60,7 +60,7 @@ func TestGrantsAreSmallAndDecisionsAllocateNothing(t *testing.T) {
 	wrong := 0
 	assert.Zero(t, testing.AllocsPerRun(1, func() {
 		for _, c := range checks {
-			if allowed(e, domain.Subject{UserID: c.UserID}, c.Permission, c.Where, "") != c.Allowed {
+			if allowed(e, domain.UserClaims{UserID: c.UserID}, c.Permission, c.Where, "") != c.Allowed {
 				wrong++
 			}
 		}
@@ -91,7 +91,7 @@ func BenchmarkDecision(b *testing.B) {
 	}
 	e, bytes := load(b, facts)
 	ours := measure("engine", bytes, func(c workload.Check) bool {
-		return allowed(e, domain.Subject{UserID: c.UserID}, c.Permission, c.Where, "")
+		return allowed(e, domain.UserClaims{UserID: c.UserID}, c.Permission, c.Where, "")
 	})
 	before := liveHeap()
 	casbin := newStock(b, w.Policy, facts)

@@ -9,7 +9,7 @@ import (
 	"github.com/rolecall/rolecall/internal/policy"
 )
 
-// Principal is a subject's platform roles, worked out for one state and one moment. The zero value is denied
+// Principal is a user's platform roles, worked out for one state and one moment. The zero value is denied
 // everything.
 type Principal struct {
 	UserID string
@@ -20,7 +20,7 @@ type Principal struct {
 	Held policy.RoleSet
 	// Actual are those that count, given MFA. Effective replaces them during a preview.
 	Actual, Effective policy.RoleSet
-	// Preview is the previewed role, if the subject asked for one that they may preview.
+	// Preview is the previewed role, if the user asked for one that they may preview.
 	Preview string
 	// now is in Unix microseconds, and 0 until something that ends has made it necessary to read the clock.
 	now int64
@@ -37,28 +37,28 @@ func (who *Principal) isBefore(until int64) bool {
 	return who.now < until
 }
 
-// Principal works out which platform roles count for a subject now.
-func (s *State) Principal(subject domain.Subject) Principal { return s.PrincipalAt(subject, 0) }
+// Principal works out which platform roles count for a user now.
+func (s *State) Principal(claims domain.UserClaims) Principal { return s.PrincipalAt(claims, 0) }
 
 // PrincipalAt is Principal for a moment, in Unix microseconds. All that is asked about the result is as of then.
-func (s *State) PrincipalAt(subject domain.Subject, now int64) (who Principal) {
-	u, known := s.users.get(subject.UserID)
-	who.UserID, who.Known, who.Active, who.number, who.now = subject.UserID, known, u.active, u.number, now
+func (s *State) PrincipalAt(claims domain.UserClaims, now int64) (who Principal) {
+	u, known := s.users.get(claims.UserID)
+	who.UserID, who.Known, who.Active, who.number, who.now = claims.UserID, known, u.active, u.number, now
 	if !known {
 		return who
 	}
 	platform := &s.Policy.Platform
 	who.Held = s.roleSets.at(s.platformRolesOf(u, &who)).bits
-	if subject.TokenRole != "" && subject.TokenRole == platform.TokenRole {
-		who.Held = who.Held.With(platform.Set(subject.TokenRole))
+	if claims.TokenRole != "" && claims.TokenRole == platform.TokenRole {
+		who.Held = who.Held.With(platform.Set(claims.TokenRole))
 	}
 	if !u.active {
 		return who
 	}
-	who.Actual = s.counting(who.Held, subject.MFA)
+	who.Actual = s.counting(who.Held, claims.MFA)
 	who.Effective = who.Actual
-	if subject.ViewAs != "" && slices.Contains(platform.Previewable(platform.Names(who.Actual)), subject.ViewAs) {
-		who.Preview, who.Effective = subject.ViewAs, s.counting(platform.Set(subject.ViewAs), subject.MFA)
+	if claims.ViewAs != "" && slices.Contains(platform.Previewable(platform.Names(who.Actual)), claims.ViewAs) {
+		who.Preview, who.Effective = claims.ViewAs, s.counting(platform.Set(claims.ViewAs), claims.MFA)
 	}
 	return who
 }
@@ -121,7 +121,7 @@ func (s *State) yieldHits(key grantKey, memberUntil int64, yield func(hit) bool)
 	return true
 }
 
-// limit is the most that a role in a domain counts as during the subject's preview, if the policy says so.
+// limit is the most that a role in a domain counts as during the user's preview, if the policy says so.
 func (s *State) limit(who *Principal, number uint32) (kind *policy.Kind, role string, limited bool) {
 	if who.Preview == "" {
 		return nil, "", false
@@ -141,7 +141,7 @@ func (s *State) scopeOfHit(who *Principal, h hit, permission *policy.Permission)
 	return scope
 }
 
-// PlatformScope is how much of a permission the subject has everywhere, by their platform roles alone.
+// PlatformScope is how much of a permission the user has everywhere, by their platform roles alone.
 func (s *State) PlatformScope(who *Principal, permission *policy.Permission) domain.Scope {
 	scope := permission.Scope(who.Effective)
 	if who.Preview != "" && permission.Kind != domain.KindPlatform {
@@ -150,7 +150,7 @@ func (s *State) PlatformScope(who *Principal, permission *policy.Permission) dom
 	return scope
 }
 
-// Scope is how much of a permission the subject has in a domain. If the permission is of a kind below the domain's,
+// Scope is how much of a permission the user has in a domain. If the permission is of a kind below the domain's,
 // that is what they would have in a new domain inside it.
 func (s *State) Scope(who *Principal, permission *policy.Permission, where domain.Domain) domain.Scope {
 	scope := s.PlatformScope(who, permission)
@@ -192,7 +192,7 @@ func Needed(who *Principal, owner string) domain.Scope {
 	return domain.ScopeAny
 }
 
-// Roles lists the roles that the subject counts as having in a domain: those of its kind, in the policy's order, and
+// Roles lists the roles that the user counts as having in a domain: those of its kind, in the policy's order, and
 // then custom ones. They may be held by a group, or above. Of a role and the limit of a preview, the one that the
 // policy lists later counts.
 func (s *State) Roles(who *Principal, where domain.Domain) []string {

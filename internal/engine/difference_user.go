@@ -33,12 +33,12 @@ type span struct {
 }
 
 // For looks at one user, whose roles count by some claims. It takes no account of View As.
-func (d *Difference) For(claims domain.Subject) *UserDifference {
+func (d *Difference) For(claims domain.UserClaims) *UserDifference {
 	claims.ViewAs = ""
 	return &UserDifference{d, d.before.holder(claims, d.now), d.after.holder(claims, d.now)}
 }
 
-func (s *State) holder(claims domain.Subject, now int64) holder {
+func (s *State) holder(claims domain.UserClaims, now int64) holder {
 	h := holder{state: s, who: s.PrincipalAt(claims, now)}
 	if !h.who.Active {
 		return h

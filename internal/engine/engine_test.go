@@ -17,7 +17,7 @@ import (
 var (
 	acme  = domain.AgencyDomain("acme")
 	notes = domain.FolderDomain("123")
-	ada   = domain.Subject{UserID: "ada"}
+	ada   = domain.UserClaims{UserID: "ada"}
 )
 
 // school has ada, a CREATOR who owns an agency and may edit a folder, and root, an ADMIN.
@@ -31,7 +31,7 @@ func school(t *testing.T) *engine.Engine {
 func TestAUserNamedLikeARoleDoesNotHoldIt(t *testing.T) {
 	e := advance(t, school(t), userFact("ADMIN", domain.Active, "LEARNER"))
 	for _, id := range []string{"ADMIN", "platform:ADMIN", "platform:everyone", "user:root", ""} {
-		assert.False(t, allowed(e, domain.Subject{UserID: id}, domain.UsersView, domain.Platform, id), id)
+		assert.False(t, allowed(e, domain.UserClaims{UserID: id}, domain.UsersView, domain.Platform, id), id)
 	}
 }
 
@@ -111,7 +111,7 @@ func TestReadersNeverSeeHalfARevision(t *testing.T) {
 	readers.Go(func() {
 		for done := false; !done; {
 			e.Read(func(s *engine.State) {
-				a, b := s.Principal(ada), s.Principal(domain.Subject{UserID: "root"})
+				a, b := s.Principal(ada), s.Principal(domain.UserClaims{UserID: "root"})
 				assert.ElementsMatch(t, []string{"OWNER", ""}, []string{s.Role(&a, acme), s.Role(&b, acme)})
 				done = s.Revision > 500
 			})
@@ -150,7 +150,7 @@ func TestViewAs(t *testing.T) {
 		{"ada", "ADMIN", "", "OWNER", true, true, true},
 		{"root", "CREATOR", "CREATOR", "", true, false, false},
 	} {
-		subject := domain.Subject{UserID: c.user, ViewAs: c.viewAs}
+		subject := domain.UserClaims{UserID: c.user, ViewAs: c.viewAs}
 		e.Read(func(s *engine.State) {
 			who := s.Principal(subject)
 			assert.Equal(t, c.preview, who.Preview, c)
@@ -165,7 +165,7 @@ func TestViewAs(t *testing.T) {
 
 	advance(t, e,
 		policyFact(strings.Replace(preset(t, "agency"), "folder.view: [", "folder.view: [platform/LEARNER, ", 1)))
-	assert.False(t, allowed(e, domain.Subject{UserID: "root", ViewAs: "LEARNER"},
+	assert.False(t, allowed(e, domain.UserClaims{UserID: "root", ViewAs: "LEARNER"},
 		domain.KindFolder.Permission(domain.ToView), notes, ""),
 		"a preview adds no grant")
 }
@@ -174,27 +174,27 @@ func TestExplainNamesWhatIsMissing(t *testing.T) {
 	shop := advance(t, engine.New(), policyFact(preset(t, "storefront")), domainFact(acme, "exists"),
 		userFact("root", domain.Active, "super-admin"), userFact("ada", domain.Active, "member"),
 		userFact("bo", domain.Suspended, "admin"))
-	explain := func(e *engine.Engine, subject domain.Subject, permission string, where domain.Domain,
+	explain := func(e *engine.Engine, subject domain.UserClaims, permission string, where domain.Domain,
 		hide bool) (why engine.Explanation) {
 		e.Read(func(s *engine.State) {
 			why = s.Explain(subject, 0, s.Policy.Lookup(where.Kind, permission), where, "bo", hide)
 		})
 		return why
 	}
-	root, nowhere := domain.Subject{UserID: "root", MFA: true}, domain.AgencyDomain("nowhere")
+	root, nowhere := domain.UserClaims{UserID: "root", MFA: true}, domain.AgencyDomain("nowhere")
 	for _, c := range []struct {
-		subject domain.Subject
+		subject domain.UserClaims
 		where   domain.Domain
 		want    string
 	}{
 		{root, acme, engine.ReasonAllowed},
 		{root, nowhere, engine.ReasonUnknownDomain},
-		{domain.Subject{UserID: "root"}, acme, engine.ReasonMFARequired},
-		{domain.Subject{UserID: "ada", TokenRole: "super-admin"}, acme, engine.ReasonMFARequired},
-		{domain.Subject{UserID: "ada", TokenRole: "super-admin", MFA: true}, acme, engine.ReasonAllowed},
-		{domain.Subject{UserID: "ada", TokenRole: "admin", MFA: true}, domain.Platform, engine.ReasonNotOwner},
-		{domain.Subject{UserID: "bo", TokenRole: "super-admin", MFA: true}, domain.Platform, engine.ReasonSuspended},
-		{domain.Subject{UserID: "cy", TokenRole: "super-admin", MFA: true}, domain.Platform, engine.ReasonUnknownUser},
+		{domain.UserClaims{UserID: "root"}, acme, engine.ReasonMFARequired},
+		{domain.UserClaims{UserID: "ada", TokenRole: "super-admin"}, acme, engine.ReasonMFARequired},
+		{domain.UserClaims{UserID: "ada", TokenRole: "super-admin", MFA: true}, acme, engine.ReasonAllowed},
+		{domain.UserClaims{UserID: "ada", TokenRole: "admin", MFA: true}, domain.Platform, engine.ReasonNotOwner},
+		{domain.UserClaims{UserID: "bo", TokenRole: "super-admin", MFA: true}, domain.Platform, engine.ReasonSuspended},
+		{domain.UserClaims{UserID: "cy", TokenRole: "super-admin", MFA: true}, domain.Platform, engine.ReasonUnknownUser},
 		{ada, acme, engine.ReasonNoGrant},
 	} {
 		assert.Equal(t, c.want, explain(shop, c.subject, "quotes.view", c.where, false).Reason, c)
@@ -206,7 +206,7 @@ func TestExplainNamesWhatIsMissing(t *testing.T) {
 	assert.Equal(t, outsider, explain(shop, ada, "quotes.view", nowhere, true),
 		"an outsider cannot tell whether an agency exists")
 	assert.Equal(t, engine.ReasonPreviewing,
-		explain(school(t), domain.Subject{UserID: "root", ViewAs: "LEARNER"}, domain.UsersView, domain.Platform, false).
+		explain(school(t), domain.UserClaims{UserID: "root", ViewAs: "LEARNER"}, domain.UsersView, domain.Platform, false).
 			Reason)
 }
 

@@ -37,9 +37,9 @@ type Explanation struct {
 // Explain says why Allowed answers as it does at a moment. With hideDomains, a domain that does not exist is
 // explained like one in which the user has no role.
 func (s *State) Explain(
-	subject domain.Subject, now int64, permission *policy.Permission, where domain.Domain, owner string, hideDomains bool,
+	claims domain.UserClaims, now int64, permission *policy.Permission, where domain.Domain, owner string, hideDomains bool,
 ) Explanation {
-	who := s.PrincipalAt(subject, now)
+	who := s.PrincipalAt(claims, now)
 	need := Needed(&who, owner)
 	kind := s.Policy.Kind(where.Kind)
 	if s.Allowed(&who, permission, where, owner) {
@@ -49,7 +49,7 @@ func (s *State) Explain(
 	if where.Kind != domain.KindPlatform {
 		e.HeldRoles = s.Roles(&Principal{Active: true, number: who.number, now: who.now}, where)
 	}
-	switch e.Reason = s.DenialReason(subject, who.now, permission, where, owner, hideDomains); {
+	switch e.Reason = s.DenialReason(claims, who.now, permission, where, owner, hideDomains); {
 	case e.Reason == ReasonUnknownUser:
 		e.Message = "There is no such user."
 	case e.Reason == ReasonSuspended:
@@ -79,11 +79,11 @@ func (s *State) Explain(
 
 // DenialReason is the Reason that Explain gives for a check which is denied. It costs about as much as the check.
 func (s *State) DenialReason(
-	subject domain.Subject, now int64, permission *policy.Permission, where domain.Domain, owner string, hideDomains bool,
+	claims domain.UserClaims, now int64, permission *policy.Permission, where domain.Domain, owner string, hideDomains bool,
 ) string {
-	who := s.PrincipalAt(subject, now)
+	who := s.PrincipalAt(claims, now)
 	allowedAs := func(mfa bool) bool {
-		other := s.PrincipalAt(domain.Subject{UserID: subject.UserID, TokenRole: subject.TokenRole, MFA: mfa}, who.now)
+		other := s.PrincipalAt(domain.UserClaims{UserID: claims.UserID, TokenRole: claims.TokenRole, MFA: mfa}, who.now)
 		return s.Allowed(&other, permission, where, owner)
 	}
 	switch {
@@ -93,9 +93,9 @@ func (s *State) DenialReason(
 		return ReasonSuspended
 	case !s.Exists(where) && !hideDomains:
 		return ReasonUnknownDomain
-	case who.Preview != "" && allowedAs(subject.MFA):
+	case who.Preview != "" && allowedAs(claims.MFA):
 		return ReasonPreviewing
-	case !subject.MFA && !s.mfaRoles.IsEmpty() && allowedAs(true):
+	case !claims.MFA && !s.mfaRoles.IsEmpty() && allowedAs(true):
 		return ReasonMFARequired
 	case len(s.endedPath(&who, permission, where, Needed(&who, owner))) > 0:
 		return ReasonExpired

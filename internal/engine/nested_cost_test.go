@@ -75,7 +75,7 @@ func TestNestedGrantsAreSmallAndTheirDecisionsAllocateNothing(t *testing.T) {
 	answers := map[bool]int{true: 0, false: 0}
 	assert.Zero(t, testing.AllocsPerRun(1, func() {
 		for _, q := range questions {
-			answers[allowed(e, domain.Subject{UserID: q.UserID}, q.Permission, q.Where, "")]++
+			answers[allowed(e, domain.UserClaims{UserID: q.UserID}, q.Permission, q.Where, "")]++
 		}
 	}))
 	assert.Greater(t, min(answers[true], answers[false]), len(questions)/2)
@@ -88,7 +88,7 @@ func BenchmarkNestedDecision(b *testing.B) {
 	b.ReportAllocs()
 	for i := 0; b.Loop(); i++ {
 		q := &questions[i%len(questions)]
-		allowed(e, domain.Subject{UserID: q.UserID}, q.Permission, q.Where, "")
+		allowed(e, domain.UserClaims{UserID: q.UserID}, q.Permission, q.Where, "")
 	}
 	b.ReportMetric(bytes/float64(grants), "B/grant")
 }

@@ -143,7 +143,7 @@ func TestEngineAnswersAsStockCasbinDoes(t *testing.T) {
 		casbin := newStock(t, e.Policy(), slices.AppendSeq(slices.Collect(maps.Values(w.users)), maps.Values(w.grants)))
 		for _, c := range w.cells() {
 			for _, owner := range []string{"", c.user, "u1"} {
-				subject, want := domain.Subject{UserID: c.user}, casbin.allowed(t, c.user, c.permission, c.where, owner)
+				subject, want := domain.UserClaims{UserID: c.user}, casbin.allowed(t, c.user, c.permission, c.where, owner)
 				answers[want]++
 				require.Equal(t, want, allowed(e, subject, c.permission, c.where, owner), "seed %d: %v owned by %q", seed, c, owner)
 				e.Read(func(s *engine.State) {
@@ -165,7 +165,7 @@ func TestPredictedImpactIsTheRealChange(t *testing.T) {
 		e := w.engine(t)
 		scope := func(c cell) (held domain.Scope) {
 			for _, owner := range []string{"", c.user} {
-				if allowed(e, domain.Subject{UserID: c.user}, c.permission, c.where, owner) {
+				if allowed(e, domain.UserClaims{UserID: c.user}, c.permission, c.where, owner) {
 					held++
 				}
 			}

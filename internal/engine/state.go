@@ -96,7 +96,7 @@ func Build(p *policy.Policy, facts []domain.Fact) (*State, error) {
 func LoadWorld(p *policy.Policy, facts []domain.Fact) (policy.World, error) {
 	s, err := Build(p, facts)
 	return func(userID string, permission *policy.Permission, where domain.Domain, owner string) bool {
-		who := s.Principal(domain.Subject{UserID: userID, MFA: true})
+		who := s.Principal(domain.UserClaims{UserID: userID, MFA: true})
 		return s.Allowed(&who, permission, where, owner)
 	}, err
 }

@@ -59,7 +59,7 @@ func advance(t testing.TB, e *engine.Engine, facts ...domain.Fact) *engine.Engin
 }
 
 func allowed(
-	e *engine.Engine, subject domain.Subject, permission string, where domain.Domain, owner string,
+	e *engine.Engine, subject domain.UserClaims, permission string, where domain.Domain, owner string,
 ) (yes bool) {
 	e.Read(func(s *engine.State) {
 		who, known := s.Principal(subject), s.Policy.Lookup(where.Kind, permission)

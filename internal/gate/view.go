@@ -26,7 +26,7 @@ type View struct {
 }
 
 // About is the view that a user would be lent at the same moment. It does not admit them.
-func (v *View) About(subject domain.Subject) View { return View{v.View.About(subject), v.Stale} }
+func (v *View) About(claims domain.UserClaims) View { return View{v.View.About(claims), v.Stale} }
 
 // admit refuses an actor whose credential has lapsed, or who is suspended.
 func (v *View) admit() error {
@@ -41,7 +41,7 @@ func (v *View) admit() error {
 	case actor.Via == domain.ViaKey && !actor.Key.Holds(domain.UsersActFor):
 		return errActFor
 	}
-	switch v.Who = v.Principal(actor.Subject); {
+	switch v.Who = v.Principal(actor.UserClaims); {
 	case !v.Who.Known && actor.Via == domain.ViaKey:
 		return errUnknownUser
 	case !v.Who.Known:

@@ -66,7 +66,7 @@ func IsCurrent(state *engine.State, actor *domain.Actor) bool {
 	case domain.ViaToken:
 		linked := state.Linked(actor.Link)
 		return linked.UserID == actor.UserID && !linked.HasEnded(actor) && (actor.ImpersonatorID == "" ||
-			!holdsAdminRole(state, actor.Subject))
+			!holdsAdminRole(state, actor.UserClaims))
 	case domain.ViaSession:
 		session := state.Session(actor.Credential)
 		return session != nil && time.Now().Before(session.ExpiresAt) && (session.ImpersonatorID == "" ||
@@ -78,15 +78,15 @@ func IsCurrent(state *engine.State, actor *domain.Actor) bool {
 
 // mayImpersonate holds an impersonation to the conditions under which it began.
 func mayImpersonate(state *engine.State, session *domain.Session) bool {
-	platform, target := &state.Policy.Platform, domain.Subject{UserID: session.UserID}
-	impersonator := domain.Subject{
+	platform, target := &state.Policy.Platform, domain.UserClaims{UserID: session.UserID}
+	impersonator := domain.UserClaims{
 		UserID: session.ImpersonatorID, MFA: session.ImpersonatorMFA, TokenRole: session.ImpersonatorRole,
 	}
 	authority := platform.AuthorityOf(state.Principal(impersonator).Effective)
 	return platform.CheckImpersonation(authority, state.Principal(target).Held) == nil
 }
 
-func holdsAdminRole(state *engine.State, subject domain.Subject) bool {
+func holdsAdminRole(state *engine.State, subject domain.UserClaims) bool {
 	platform := &state.Policy.Platform
 	return state.Principal(subject).Held.Overlaps(platform.Set(platform.AdminRole))
 }

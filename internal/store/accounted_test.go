@@ -70,8 +70,8 @@ func (a aim) argument(t reflect.Type, name string) reflect.Value {
 	case t == reflect.TypeFor[domain.Grant]():
 		value.Set(reflect.ValueOf(domain.UserGrant(domain.Domain{Kind: kind, ID: id}, id+"-member",
 			a.policy.Kind(kind).Roles[2])))
-	case t == reflect.TypeFor[domain.Node]():
-		value.Set(reflect.ValueOf(domain.NewNode(domain.Domain{Kind: kind, ID: id + "-new"}, "New", domain.Platform, id)))
+	case t == reflect.TypeFor[domain.Record]():
+		value.Set(reflect.ValueOf(domain.NewRecord(domain.Domain{Kind: kind, ID: id + "-new"}, "New", domain.Platform, id)))
 	case t == reflect.TypeFor[*policy.Policy]():
 		value.Set(reflect.ValueOf(a.policy))
 	case t == reflect.TypeFor[*policy.Kind]():

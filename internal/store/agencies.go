@@ -22,7 +22,7 @@ func (q AgencyReads) Get(id string) (domain.Agency, error) {
 
 // AgencySummary is one line of the list of all agencies.
 type AgencySummary struct {
-	domain.Info
+	domain.AgencyOrFolder
 	OwnerEmail string `json:"owner_email"`
 	OwnerName  string `json:"owner_name"`
 	// MemberCount includes the owner.

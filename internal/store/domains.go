@@ -29,19 +29,19 @@ func domainNames(kind domain.Kind, ids []string) (names domain.Strings) {
 }
 
 // Get returns one domain.
-func (q DomainReads) Get(where domain.Domain) (domain.Node, error) {
-	return one[domain.Node](q, where.Kind.String(), openDomains+`AND domain = ?`, where.String())
+func (q DomainReads) Get(where domain.Domain) (domain.Record, error) {
+	return one[domain.Record](q, where.Kind.String(), openDomains+`AND domain = ?`, where.String())
 }
 
 // Named returns those of some domains that exist.
-func (q DomainReads) Named(domains []string) ([]domain.Node, error) {
-	return all[domain.Node](q, openDomains+`AND domain = ANY (?::text[]) ORDER BY domain`, domain.Strings(domains))
+func (q DomainReads) Named(domains []string) ([]domain.Record, error) {
+	return all[domain.Record](q, openDomains+`AND domain = ANY (?::text[]) ORDER BY domain`, domain.Strings(domains))
 }
 
 // Among returns the domains of a kind that have one of the ids or one of the owners.
-func (q DomainReads) Among(kind domain.Kind, ids, ownerIDs []string) ([]domain.Info, error) {
+func (q DomainReads) Among(kind domain.Kind, ids, ownerIDs []string) ([]domain.AgencyOrFolder, error) {
 	from, to := kindRange(kind, "")
-	return all[domain.Info](q, openDomains+`AND (domain = ANY (?::text[])
+	return all[domain.AgencyOrFolder](q, openDomains+`AND (domain = ANY (?::text[])
 		OR owner_id = ANY (?::text[]) AND domain > ? AND domain < ?) ORDER BY domain`,
 		domainNames(kind, ids), domain.Strings(ownerIDs), from, to)
 }
@@ -59,10 +59,10 @@ type DomainFilter struct {
 }
 
 // List lists one page of domains, by id.
-func (q DomainReads) List(f DomainFilter, paging domain.Paging) (domain.Page[domain.Node], error) {
+func (q DomainReads) List(f DomainFilter, paging domain.Paging) (domain.Page[domain.Record], error) {
 	w, err := paging.Window(1)
 	if err != nil {
-		return domain.Page[domain.Node]{}, err
+		return domain.Page[domain.Record]{}, err
 	}
 	from, to := kindRange(f.Kind, w.After[0])
 	query, args := openDomains+`AND domain > ? AND domain < ? `, []any{from, to}
@@ -74,18 +74,18 @@ func (q DomainReads) List(f DomainFilter, paging domain.Paging) (domain.Page[dom
 	}
 	if f.Query != "" {
 		if err := q.planEachTime(); err != nil {
-			return domain.Page[domain.Node]{}, err
+			return domain.Page[domain.Record]{}, err
 		}
 		matches, more := Search{Text: f.Query, Typed: f.Typed}.in(`' ' || name`, "domain")
 		more[len(more)-1] = domain.Domain{Kind: f.Kind, ID: f.Query}.String()
 		query, args = query+`AND `+matches, append(args, more...)
 	}
-	return page(q, w, func(n domain.Node) []string { return []string{n.ID} }, query+`ORDER BY domain LIMIT ?`, args...)
+	return page(q, w, func(n domain.Record) []string { return []string{n.ID} }, query+`ORDER BY domain LIMIT ?`, args...)
 }
 
 // HeldDomain is a domain together with one user's role in it.
 type HeldDomain struct {
-	domain.Info
+	domain.AgencyOrFolder
 	Role string `json:"role"`
 }
 

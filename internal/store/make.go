@@ -27,7 +27,7 @@ type runItem struct {
 	Role      string     `json:"role,omitempty"`
 	Roles     []string   `json:"roles,omitempty"`
 	ExpiresAt *time.Time `json:"expires_at,omitempty"`
-	*domain.Node
+	*domain.Record
 }
 
 // itemOf gives the op and the item of one of the frequent rows. The op is empty for any other.
@@ -43,7 +43,7 @@ func itemOf(row access.Row, isShared bool) (op string, item runItem) {
 	case access.RemovedGrants:
 		return "remove_grants", runItem{Domain: r.Domain, Subject: r.Subject, Roles: r.Roles}
 	case access.NewDomain:
-		return "add_domains", runItem{Node: &r.Node}
+		return "add_domains", runItem{Record: &r.Record}
 	}
 	return "", item
 }

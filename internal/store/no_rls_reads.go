@@ -21,7 +21,7 @@ func (q CrossDomainReads) DomainIDs(kind domain.Kind, w domain.Window) (domain.P
 }
 
 // Domain returns one domain, whoever asks.
-func (q CrossDomainReads) Domain(where domain.Domain) (domain.Node, error) {
+func (q CrossDomainReads) Domain(where domain.Domain) (domain.Record, error) {
 	return DomainReads{q.conn}.Get(where)
 }
 
@@ -77,7 +77,7 @@ func (q CrossDomainReads) Agencies(query Search, paging domain.Paging) (domain.P
 }
 
 // Domains is DomainReads.List for a caller who may see them all.
-func (q CrossDomainReads) Domains(f DomainFilter, paging domain.Paging) (domain.Page[domain.Node], error) {
+func (q CrossDomainReads) Domains(f DomainFilter, paging domain.Paging) (domain.Page[domain.Record], error) {
 	return DomainReads{q.conn}.List(f, paging)
 }
 
@@ -121,15 +121,15 @@ func (q CrossDomainReads) AnyHolderHasCredentials(role string) (bool, error) {
 }
 
 // OwnedDomains lists the first of the domains of a kind that a user owns, by id. Closed ones are among them.
-func (q CrossDomainReads) OwnedDomains(kind domain.Kind, userID string, limit int) ([]domain.Info, error) {
+func (q CrossDomainReads) OwnedDomains(kind domain.Kind, userID string, limit int) ([]domain.AgencyOrFolder, error) {
 	from, to := kindRange(kind, "")
-	return all[domain.Info](q, `SELECT * FROM rolecall.domains WHERE owner_id = ? AND domain > ? AND domain < ?
+	return all[domain.AgencyOrFolder](q, `SELECT * FROM rolecall.domains WHERE owner_id = ? AND domain > ? AND domain < ?
 		ORDER BY domain LIMIT ?`, userID, from, to, limit)
 }
 
 // DomainsNamed returns the domains of a kind with a name, in any letter case.
 // Under a row policy, lower() would keep PostgreSQL from the index.
-func (q CrossDomainReads) DomainsNamed(kind domain.Kind, name string, limit int) ([]domain.Info, error) {
-	return all[domain.Info](q, openDomains+`AND kind = ? AND lower(name) = lower(?) ORDER BY id LIMIT ?`,
+func (q CrossDomainReads) DomainsNamed(kind domain.Kind, name string, limit int) ([]domain.AgencyOrFolder, error) {
+	return all[domain.AgencyOrFolder](q, openDomains+`AND kind = ? AND lower(name) = lower(?) ORDER BY id LIMIT ?`,
 		kind.String(), name, limit)
 }

@@ -10,18 +10,6 @@ BEGIN
     WHEN 'add_grants', 'add_user_grants' THEN
         INSERT INTO rolecall.domain_grants (domain, subject, role, expires_at)
         SELECT * FROM jsonb_to_recordset(items) a (domain text, subject text, role text, expires_at timestamptz);
-    WHEN 'put_grants' THEN
-        INSERT INTO rolecall.domain_grants (domain, subject, role, expires_at)
-        SELECT * FROM jsonb_to_recordset(items) a (domain text, subject text, role text, expires_at timestamptz)
-        ON CONFLICT (domain, subject, role) DO UPDATE SET expires_at = excluded.expires_at;
-    WHEN 'put_only_grants' THEN
-        FOR item IN SELECT jsonb_array_elements(items) LOOP
-            UPDATE rolecall.domain_grants SET role = item->>'role', expires_at = (item->>'expires_at')::timestamptz
-            WHERE domain = item->>'domain' AND subject = item->>'subject';
-            IF NOT FOUND THEN
-                PERFORM rolecall.make_changes('add_grants', jsonb_build_array(item));
-            END IF;
-        END LOOP;
     WHEN 'change_grants' THEN
         FOR item IN SELECT jsonb_array_elements(items) LOOP
             UPDATE rolecall.domain_grants SET role = item->>'role', expires_at = (item->>'expires_at')::timestamptz

@@ -1,10 +1,12 @@
-package bench
+package main
 
 import (
 	"context"
 	"crypto/sha256"
 	"fmt"
 	"os"
+
+	"github.com/rolecall/rolecall/internal/proof/workload"
 )
 
 const earlierWritesDatabase = "writes_earlier"

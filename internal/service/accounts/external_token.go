@@ -86,7 +86,7 @@ func (s *Service) lookUpToken(visitor domain.Actor, claims *external.Claims) (fo
 			actor.TokenRole = platform.TokenRole
 		}
 		if !found.hasAddress && !claims.IsUsed() {
-			who := v.Principal(actor.Subject)
+			who := v.Principal(actor.UserClaims)
 			found.hasAddress = who.Known && v.HasEmail(&who, domain.FoldEmail(claims.Email))
 		}
 		if linked.HasEnded(actor) {

@@ -34,7 +34,7 @@ func (m *linkMaker) authority(state *engine.State) policy.Authority {
 	case m.System:
 		return policy.Authority{IsAdmin: true, Permissions: []string{domain.UsersEdit}}
 	case m.Key == nil:
-		who := state.Principal(domain.Subject{UserID: m.UserID, MFA: m.MFA, TokenRole: m.TokenRole})
+		who := state.Principal(domain.UserClaims{UserID: m.UserID, MFA: m.MFA, TokenRole: m.TokenRole})
 		return state.Policy.Platform.AuthorityOf(who.Effective)
 	case state.Key(*m.Key) != nil:
 		return policy.Authority{Permissions: state.Key(*m.Key).Permissions}

@@ -197,7 +197,7 @@ func (s *Service) startSession(tx *gate.AccountWriteTx, userID string, mfa bool)
 
 // stampAs has the audit log credit a user who is only now being signed in.
 func stampAs(tx *gate.AccountWriteTx, userID string) error {
-	return tx.Stamp(domain.Actor{Subject: domain.Subject{UserID: userID}, Origin: tx.Actor.Origin})
+	return tx.Stamp(domain.Actor{UserClaims: domain.UserClaims{UserID: userID}, Origin: tx.Actor.Origin})
 }
 
 // SignOut ends the caller's session. It works for the suspended, and does nothing for those who have none.

@@ -165,7 +165,7 @@ func (r *AccessRequest) permission(p *policy.Policy, kind domain.Kind) (*policy.
 // reads the same.
 func (r *AccessResource) ownerEmail(state *engine.State) string {
 	owner := r.owner()
-	if !strings.Contains(owner, "@") || !domain.IsText(owner) || state.Principal(domain.Subject{UserID: owner}).Known {
+	if !strings.Contains(owner, "@") || !domain.IsText(owner) || state.Principal(domain.UserClaims{UserID: owner}).Known {
 		return ""
 	}
 	return domain.FoldEmail(owner)

@@ -169,7 +169,7 @@ func (q *AccessSearch) planSubjects(v *gate.View, ownerID string) (plan subjectP
 	}
 	mfa := q.Subject.Properties.MFA
 	plan.holders = &UsersQuery{Domain: domain.Some(where.String()), Permission: permission.Name, MFA: mfa}
-	owner := v.Principal(domain.Subject{UserID: ownerID, MFA: mfa})
+	owner := v.Principal(domain.UserClaims{UserID: ownerID, MFA: mfa})
 	if v.Allowed(&owner, permission, where, owner.UserID) {
 		plan.owner = owner.UserID
 	}

@@ -31,7 +31,7 @@ func (a *About) subject(v *gate.View) (gate.View, error) {
 	case !a.User.Set || a.User.Value == v.Actor.UserID:
 		return *v, nil
 	}
-	return v.About(domain.Subject{UserID: a.User.Value, MFA: a.MFA}), v.Require(askAboutOthers)
+	return v.About(domain.UserClaims{UserID: a.User.Value, MFA: a.MFA}), v.Require(askAboutOthers)
 }
 
 var askAboutOthers = gate.Can(domain.AccessCheck)
@@ -189,7 +189,7 @@ func explain(
 		}
 		return engine.Explanation{Reason: engine.ReasonAllowed, Message: "The key holds " + permission.Name + "."}
 	}
-	return subject.Explain(subject.Actor.Subject, subject.Now, permission, where, owner, hideDomains)
+	return subject.Explain(subject.Actor.UserClaims, subject.Now, permission, where, owner, hideDomains)
 }
 
 func (q *Question) answerRoles(subject *gate.View, where domain.Domain) (Answer, error) {

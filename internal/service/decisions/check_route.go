@@ -65,7 +65,7 @@ func (s *Service) decideRoute(caller *domain.Actor, subject *gate.View, path pol
 	}
 	withMFA := *subject
 	withMFA.Actor.MFA = true
-	withMFA.Who = subject.Principal(withMFA.Actor.Subject)
+	withMFA.Who = subject.Principal(withMFA.Actor.UserClaims)
 	needsMFA := routes.Decide(path, visitorOf(&withMFA)).Open
 	s.usage.CountDecisions(0, 1)
 	s.logRoute(caller, subject, &path, verdict, needsMFA)

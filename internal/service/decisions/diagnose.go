@@ -74,8 +74,8 @@ func (s *Service) Diagnose(ctx context.Context, actor domain.Actor, in Diagnosis
 }
 
 // subject is the user as the query sees them, with or without MFA.
-func (in *DiagnosisQuery) subject(mfa bool) domain.Subject {
-	return domain.Subject{UserID: in.ID, MFA: mfa, ViewAs: in.ViewAs}
+func (in *DiagnosisQuery) subject(mfa bool) domain.UserClaims {
+	return domain.UserClaims{UserID: in.ID, MFA: mfa, ViewAs: in.ViewAs}
 }
 
 // dropRefusedRoles keeps to the roles that the rules on joining and owning let the user be given.
@@ -121,7 +121,7 @@ func (d *Diagnosis) ofPath(tx *gate.ReadTx, user domain.User, in *DiagnosisQuery
 		case user.Status != domain.Active:
 			d.Reason, d.Message = engine.ReasonSuspended, "The user is suspended, so only public paths open."
 		case verdict.Route != nil && verdict.Route.Permission != nil:
-			d.Explanation = v.Explain(passed.Actor.Subject, v.Now, verdict.Route.Permission, verdict.Where, "", false)
+			d.Explanation = v.Explain(passed.Actor.UserClaims, v.Now, verdict.Route.Permission, verdict.Where, "", false)
 			d.Message = fmt.Sprintf("The route %s takes %s in %s. %s", verdict.Route.Pattern, verdict.Route.Permission.Name,
 				verdict.Where, d.Message)
 		case len(enough) == 0:

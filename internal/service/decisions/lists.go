@@ -95,7 +95,7 @@ func (q *DomainsQuery) list(tx *gate.ReadTx) (page domain.Page[string], err erro
 		if err != nil {
 			return err
 		}
-		reach.Subject = subject.Actor.Subject
+		reach.User = subject.Actor.UserClaims
 		permission, err := v.Policy.Permission(kind, q.Permission)
 		if err == nil && kind == domain.KindPlatform && subject.Reach(permission, domain.Platform) == domain.ScopeAny {
 			page.Items = []string{domain.Platform.String()}

@@ -55,7 +55,7 @@ func denialReason(subject *gate.View, permission *policy.Permission, where domai
 	switch {
 	case subject.Actor.UserID == "":
 	case permission != nil:
-		return subject.DenialReason(subject.Actor.Subject, subject.Now, permission, where, owner, false)
+		return subject.DenialReason(subject.Actor.UserClaims, subject.Now, permission, where, owner, false)
 	case !subject.Who.Known:
 		return engine.ReasonUnknownUser
 	case !subject.Who.Active:

@@ -12,7 +12,7 @@ import (
 
 // DomainAccess is a domain as one of its people sees it.
 type DomainAccess struct {
-	domain.Info
+	domain.AgencyOrFolder
 	Where domain.Domain
 	// Above are the domains that it lies in, from the top. One that the caller cannot see has no name.
 	Above []Named
@@ -34,7 +34,7 @@ func (s *Service) DomainAccess(ctx context.Context, actor domain.Actor, where do
 		}
 	}
 	return gate.Result(ctx, s.gate.Read, actor, need, func(tx *gate.ReadTx) (a DomainAccess, err error) {
-		if a.Info, err = infoOf(tx.Domains.Get(where)); err != nil {
+		if a.AgencyOrFolder, err = agencyOrFolder(tx.Domains.Get(where)); err != nil {
 			return a, err
 		}
 		var above []string

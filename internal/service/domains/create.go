@@ -19,7 +19,7 @@ type NewDomain struct {
 }
 
 // Create makes an agency or a folder at the top, as their own routes do.
-func (in *NewDomain) Create(tx *gate.WriteTx, kind domain.Kind) (domain.Info, error) {
+func (in *NewDomain) Create(tx *gate.WriteTx, kind domain.Kind) (domain.AgencyOrFolder, error) {
 	_, kindErr := EnabledKind(tx.Policy, kind)
 	id, idErr := usecase.ChooseID(tx.ReadTx, in.ID)
 	name, nameErr := domain.CleanName("name", in.Name)
@@ -28,11 +28,11 @@ func (in *NewDomain) Create(tx *gate.WriteTx, kind domain.Kind) (domain.Info, er
 		_, err = userrules.LoadTarget(tx.ReadTx, "owner_id", in.OwnerID)
 	}
 	if err != nil {
-		return domain.Info{}, err
+		return domain.AgencyOrFolder{}, err
 	}
 	add := access.AddDomain{Domain: domain.Domain{Kind: kind, ID: id}, Name: name, Owner: in.OwnerID}
 	applied, err := tx.Apply(gate.Changes(add))
-	return domain.OrZero(applied.Last().Created).Info(), err
+	return domain.OrZero(applied.Last().Created).AgencyOrFolder(), err
 }
 
 // NewName renames a domain.

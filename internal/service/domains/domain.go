@@ -38,7 +38,7 @@ type AddDomain struct {
 
 // SavedDomain is a domain that was made or changed.
 type SavedDomain struct {
-	domain.Node
+	domain.Record
 	existed bool
 }
 
@@ -54,7 +54,7 @@ func (s *Service) PutDomain(ctx context.Context, actor domain.Actor, in PutDomai
 		return request(change, in.Confirmed, in.Previewed), err
 	})
 	if !errors.Is(err, domain.ErrIDTaken) {
-		return SavedDomain{Node: domain.OrZero(applied.Last().Created)}, err
+		return SavedDomain{Record: domain.OrZero(applied.Last().Created)}, err
 	}
 	need := gate.InDomains
 	if !in.Parent.Set && !in.Owner.Set {
@@ -130,7 +130,7 @@ func (s *Service) AddDomain(ctx context.Context, actor domain.Actor, in AddDomai
 	}
 	if actor.Idempotency == nil {
 		applied, err := s.gate.Apply(ctx, actor, gate.InDomains, translate)
-		return SavedDomain{Node: domain.OrZero(applied.Last().Created)}, err
+		return SavedDomain{Record: domain.OrZero(applied.Last().Created)}, err
 	}
 	return gate.Result(ctx, s.gate.Write, actor, gate.InDomains.CanWait(),
 		usecase.Once(func(tx *gate.WriteTx) (SavedDomain, error) {
@@ -139,7 +139,7 @@ func (s *Service) AddDomain(ctx context.Context, actor domain.Actor, in AddDomai
 				return SavedDomain{}, err
 			}
 			applied, err := tx.Apply(r)
-			return SavedDomain{Node: domain.OrZero(applied.Last().Created)}, err
+			return SavedDomain{Record: domain.OrZero(applied.Last().Created)}, err
 		}))
 }
 

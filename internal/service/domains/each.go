@@ -7,17 +7,17 @@ import (
 )
 
 // EachOfKind visits all of the domains of a kind that a transaction can see.
-func EachOfKind(tx *gate.ReadTx, kind domain.Kind, visit func(domain.Node) error) error {
-	return domain.EachPage(func(paging domain.Paging) (domain.Page[domain.Node], error) {
+func EachOfKind(tx *gate.ReadTx, kind domain.Kind, visit func(domain.Record) error) error {
+	return domain.EachPage(func(paging domain.Paging) (domain.Page[domain.Record], error) {
 		return tx.Domains.List(store.DomainFilter{Kind: kind}, paging)
 	}, visit)
 }
 
 // EachFromTheTop visits those of every kind, each after its parent.
-func EachFromTheTop(tx *gate.ReadTx, visit func(domain.Node) error) error {
-	children := map[string][]domain.Node{}
+func EachFromTheTop(tx *gate.ReadTx, visit func(domain.Record) error) error {
+	children := map[string][]domain.Record{}
 	for _, kind := range tx.Policy.DomainKinds() {
-		err := EachOfKind(tx, kind.Name, func(n domain.Node) error {
+		err := EachOfKind(tx, kind.Name, func(n domain.Record) error {
 			children[domain.OrZero(n.Parent)] = append(children[domain.OrZero(n.Parent)], n)
 			return tx.GiveWay()
 		})

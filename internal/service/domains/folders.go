@@ -14,16 +14,16 @@ import (
 )
 
 // CreateFolder makes a folder that the caller owns.
-func (s *Service) CreateFolder(ctx context.Context, actor domain.Actor, in NewDomain) (domain.Info, error) {
+func (s *Service) CreateFolder(ctx context.Context, actor domain.Actor, in NewDomain) (domain.AgencyOrFolder, error) {
 	return gate.Result(ctx, s.gate.Write, actor, gate.Can(domain.FoldersCreate).CanWait(),
-		usecase.Once(func(tx *gate.WriteTx) (domain.Info, error) {
+		usecase.Once(func(tx *gate.WriteTx) (domain.AgencyOrFolder, error) {
 			return in.Create(tx, domain.KindFolder)
 		}))
 }
 
 // MyFolder is a folder with the caller's level in it.
 type MyFolder struct {
-	domain.Info
+	domain.AgencyOrFolder
 	Level string `json:"permission_level"`
 }
 
@@ -35,14 +35,14 @@ func (s *Service) MyFolders(
 		func(tx *gate.ReadTx) (domain.Page[store.HeldDomain], error) {
 			return HeldBy(tx, domain.KindFolder, actor.UserID, paging)
 		})
-	return domain.MapPage(held, func(h store.HeldDomain) MyFolder { return MyFolder{h.Info, h.Role} }), err
+	return domain.MapPage(held, func(h store.HeldDomain) MyFolder { return MyFolder{h.AgencyOrFolder, h.Role} }), err
 }
 
 // GetFolder returns a folder.
-func (s *Service) GetFolder(ctx context.Context, actor domain.Actor, in usecase.ByID) (domain.Info, error) {
+func (s *Service) GetFolder(ctx context.Context, actor domain.Actor, in usecase.ByID) (domain.AgencyOrFolder, error) {
 	where := domain.FolderDomain(in.ID)
 	return gate.Result(ctx, s.gate.Read, actor, gate.CanIn(where, domain.KindFolder.Permission(domain.ToView)),
-		func(tx *gate.ReadTx) (domain.Info, error) { return infoOf(tx.Domains.Get(where)) })
+		func(tx *gate.ReadTx) (domain.AgencyOrFolder, error) { return agencyOrFolder(tx.Domains.Get(where)) })
 }
 
 // RenameFolder is a folder's new name.
@@ -52,14 +52,14 @@ type RenameFolder struct {
 }
 
 // RenameFolder renames a folder.
-func (s *Service) RenameFolder(ctx context.Context, actor domain.Actor, in RenameFolder) (domain.Info, error) {
+func (s *Service) RenameFolder(ctx context.Context, actor domain.Actor, in RenameFolder) (domain.AgencyOrFolder, error) {
 	where := domain.FolderDomain(in.ID)
 	return gate.Result(ctx, s.gate.Write, actor, gate.CanIn(where, domain.KindFolder.Permission(domain.ToEdit)).CanWait(),
-		func(tx *gate.WriteTx) (domain.Info, error) {
+		func(tx *gate.WriteTx) (domain.AgencyOrFolder, error) {
 			if err := in.Rename(tx, where); err != nil {
-				return domain.Info{}, err
+				return domain.AgencyOrFolder{}, err
 			}
-			return infoOf(tx.Domains.Get(where))
+			return agencyOrFolder(tx.Domains.Get(where))
 		})
 }
 

@@ -35,7 +35,7 @@ func (s *Service) GetWithOwner(ctx context.Context, actor domain.Actor, text str
 			if err != nil {
 				return DomainWithOwner{}, err
 			}
-			withOwner, err := WithOwners(tx, where.Kind, dom.Info())
+			withOwner, err := WithOwners(tx, where.Kind, dom.AgencyOrFolder())
 			if err != nil {
 				return DomainWithOwner{}, err
 			}
@@ -60,19 +60,19 @@ type DomainWithOwner struct {
 }
 
 // WithOwners adds their owners to some domains of one kind. In a kind without owners, Owner is the zero user.
-func WithOwners(tx *gate.ReadTx, kind domain.Kind, infos ...domain.Info) ([]DomainWithOwner, error) {
+func WithOwners(tx *gate.ReadTx, kind domain.Kind, owned ...domain.AgencyOrFolder) ([]DomainWithOwner, error) {
 	var ownerIDs []string
-	for _, info := range infos {
-		ownerIDs = append(ownerIDs, info.OwnerID)
+	for _, d := range owned {
+		ownerIDs = append(ownerIDs, d.OwnerID)
 	}
 	owners, err := userrules.LookUp(tx, ownerIDs, nil)
 	if err != nil {
 		return nil, err
 	}
-	all := make([]DomainWithOwner, len(infos))
-	for i, info := range infos {
+	all := make([]DomainWithOwner, len(owned))
+	for i, d := range owned {
 		all[i] = DomainWithOwner{
-			Domain: domain.Domain{Kind: kind, ID: info.ID}.String(), Name: info.Name, Owner: owners.ByID[info.OwnerID],
+			Domain: domain.Domain{Kind: kind, ID: d.ID}.String(), Name: d.Name, Owner: owners.ByID[d.OwnerID],
 		}
 	}
 	return all, nil
@@ -102,4 +102,6 @@ func HeldBy(
 	return tx.Domains.HeldBy(definition, userID, paging)
 }
 
-func infoOf(node domain.Node, err error) (domain.Info, error) { return node.Info(), err }
+func agencyOrFolder(record domain.Record, err error) (domain.AgencyOrFolder, error) {
+	return record.AgencyOrFolder(), err
+}

@@ -41,13 +41,13 @@ func nameAll(tx *gate.ReadTx, subjects []string) (Names, error) {
 	if err != nil {
 		return nil, err
 	}
-	nodes, err := tx.Domains.Named(subjects)
+	records, err := tx.Domains.Named(subjects)
 	names := Names{}
 	for _, u := range users {
 		names[domain.UserGrantee(u.ID).String()] = Named{Name: u.Name, Email: u.Email, Suspended: u.Status != domain.Active}
 	}
-	for _, node := range nodes {
-		names[node.Domain] = Named{Name: node.Name}
+	for _, record := range records {
+		names[record.Domain] = Named{Name: record.Name}
 	}
 	return names, err
 }
@@ -93,7 +93,7 @@ func locationsOf(tx *gate.ReadTx, all []string) (map[string]string, error) {
 
 // Located is a domain with where it lies, which is empty at the top.
 type Located struct {
-	domain.Node
+	domain.Record
 	Location string
 }
 
@@ -101,19 +101,19 @@ type Located struct {
 func (s *Service) LocateDomains(ctx context.Context, actor domain.Actor, q DomainSearch) (domain.Page[Located], error) {
 	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains,
 		func(tx *gate.ReadTx) (none domain.Page[Located], err error) {
-			nodes, err := q.list(tx)
+			records, err := q.list(tx)
 			if err != nil {
 				return none, err
 			}
 			if err := tx.Look(func(v gate.View) error {
-				nodes.Items = slices.DeleteFunc(nodes.Items, func(n domain.Node) bool {
+				records.Items = slices.DeleteFunc(records.Items, func(n domain.Record) bool {
 					return q.Outside != domain.Platform && v.IsWithin(n.Where(), q.Outside)
 				})
 				return nil
 			}); err != nil {
 				return none, err
 			}
-			locations, err := locationsOf(tx, domain.MapPage(nodes, func(n domain.Node) string { return n.Domain }).Items)
-			return domain.MapPage(nodes, func(n domain.Node) Located { return Located{n, locations[n.Domain]} }), err
+			locations, err := locationsOf(tx, domain.MapPage(records, func(n domain.Record) string { return n.Domain }).Items)
+			return domain.MapPage(records, func(n domain.Record) Located { return Located{n, locations[n.Domain]} }), err
 		})
 }

@@ -11,12 +11,12 @@ import (
 )
 
 // Transfer makes a transfer, and returns the domain as it then is.
-func Transfer(tx *gate.WriteTx, change access.Transfer, r gate.Request) (domain.Info, error) {
+func Transfer(tx *gate.WriteTx, change access.Transfer, r gate.Request) (domain.AgencyOrFolder, error) {
 	r.Changes = []access.Change{change}
 	if _, err := tx.Apply(r); err != nil {
-		return domain.Info{}, err
+		return domain.AgencyOrFolder{}, err
 	}
-	return infoOf(tx.NoRLS.Domain(change.Domain))
+	return agencyOrFolder(tx.NoRLS.Domain(change.Domain))
 }
 
 // TransferFolder names the user who is to own a folder.
@@ -26,10 +26,10 @@ type TransferFolder struct {
 }
 
 // TransferFolder moves ownership to any active user.
-func (s *Service) TransferFolder(ctx context.Context, actor domain.Actor, in TransferFolder) (domain.Info, error) {
+func (s *Service) TransferFolder(ctx context.Context, actor domain.Actor, in TransferFolder) (domain.AgencyOrFolder, error) {
 	where := domain.FolderDomain(in.ID)
 	return gate.Result(ctx, s.gate.Write, actor, gate.CanIn(where, domain.KindFolder.Permission(domain.ToTransfer)),
-		func(tx *gate.WriteTx) (domain.Info, error) {
+		func(tx *gate.WriteTx) (domain.AgencyOrFolder, error) {
 			return Transfer(tx, access.Transfer{Domain: where, To: in.UserID}, gate.Request{})
 		})
 }
@@ -42,16 +42,16 @@ type AdminTransfer struct {
 }
 
 // AdminTransfer makes any active, eligible user the owner, member or not.
-func (s *Service) AdminTransfer(ctx context.Context, actor domain.Actor, in AdminTransfer) (domain.Info, error) {
+func (s *Service) AdminTransfer(ctx context.Context, actor domain.Actor, in AdminTransfer) (domain.AgencyOrFolder, error) {
 	return gate.Result(ctx, s.gate.Write, actor, gate.Can(domain.UsersDelete), in.apply)
 }
 
-func (in *AdminTransfer) apply(tx *gate.WriteTx) (domain.Info, error) {
+func (in *AdminTransfer) apply(tx *gate.WriteTx) (domain.AgencyOrFolder, error) {
 	where, err := ParseOwnedDomain(tx.ReadTx, in.Domain)
 	if err != nil {
-		return domain.Info{}, err
+		return domain.AgencyOrFolder{}, err
 	}
-	stored, err := infoOf(tx.Domains.Get(where))
+	stored, err := agencyOrFolder(tx.Domains.Get(where))
 	for _, userID := range []string{in.UserID, stored.OwnerID} {
 		if err == nil {
 			_, err = userrules.LoadTarget(tx.ReadTx, "user_id", userID)

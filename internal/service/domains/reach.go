@@ -15,7 +15,7 @@ import (
 // each, the tree is walked parents first. So a page reads about as many rows as it returns, and a kind without parents
 // comes in the order of its ids.
 type Reach struct {
-	Subject    domain.Subject
+	User       domain.UserClaims
 	Kind       domain.Kind
 	Permission string
 	// Within keeps to the domains below it, unless it is the platform.
@@ -61,7 +61,7 @@ func (r *Reach) look(tx *gate.ReadTx, use func(v *gate.View, has func(domain.Dom
 	return tx.Look(func(v gate.View) error {
 		permission, err := v.Policy.Permission(r.Kind, r.Permission)
 		if err == nil {
-			who := v.Principal(r.Subject)
+			who := v.Principal(r.User)
 			use(&v, func(where domain.Domain) bool { return v.Scope(&who, permission, where) == domain.ScopeAny })
 		}
 		return err
@@ -72,7 +72,7 @@ func (r *Reach) look(tx *gate.ReadTx, use func(v *gate.View, has func(domain.Dom
 func (r *Reach) next(tx *gate.ReadTx, after store.TreePath, size int) ([]store.TreePath, error) {
 	var hasAll, isActive bool
 	err := r.look(tx, func(v *gate.View, has func(domain.Domain) bool) {
-		hasAll, isActive = has(r.Within), v.Principal(r.Subject).Active
+		hasAll, isActive = has(r.Within), v.Principal(r.User).Active
 	})
 	permission := tx.Policy.Lookup(r.Kind, r.Permission)
 	switch top := r.Within.String(); {
@@ -108,7 +108,7 @@ func (r *Reach) nextByGrants(
 		from = after[0]
 	}
 	for batch := size + 1; len(paths) < size; batch = max(batch, min(4*batch, domain.MaxLimit)) {
-		granting, err := tx.Private.Access.DomainsGranting(r.Subject.UserID, permission, from, batch)
+		granting, err := tx.Private.Access.DomainsGranting(r.User.UserID, permission, from, batch)
 		if err != nil {
 			return nil, err
 		}

@@ -25,14 +25,14 @@ func readableChain(tx *gate.ReadTx, where domain.Domain, permission string) (cha
 }
 
 // GetDomain returns a domain of any kind.
-func (s *Service) GetDomain(ctx context.Context, actor domain.Actor, in DomainRef) (domain.Node, error) {
-	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains, func(tx *gate.ReadTx) (domain.Node, error) {
+func (s *Service) GetDomain(ctx context.Context, actor domain.Actor, in DomainRef) (domain.Record, error) {
+	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains, func(tx *gate.ReadTx) (domain.Record, error) {
 		where, _, err := in.parse(tx.Policy)
 		if err == nil {
 			_, err = readableChain(tx, where, where.Kind.Permission(domain.ToView))
 		}
 		if err != nil {
-			return domain.Node{}, err
+			return domain.Record{}, err
 		}
 		return tx.Domains.Get(where)
 	})
@@ -53,11 +53,11 @@ type DomainSearch struct {
 // ListDomains lists the children of a domain, or the domains that the caller may view.
 func (s *Service) ListDomains(
 	ctx context.Context, actor domain.Actor, q DomainSearch,
-) (domain.Page[domain.Node], error) {
+) (domain.Page[domain.Record], error) {
 	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains, q.list)
 }
 
-func (q *DomainSearch) list(tx *gate.ReadTx) (none domain.Page[domain.Node], err error) {
+func (q *DomainSearch) list(tx *gate.ReadTx) (none domain.Page[domain.Record], err error) {
 	kind, kindErr := parseKind(tx.Policy, "kind", q.Kind)
 	query, queryErr := domain.CleanText("q", q.Query, domain.MaxID)
 	if err := cmp.Or(kindErr, queryErr); err != nil {

@@ -23,8 +23,8 @@ type viewableSearch struct {
 
 func searchViewable(
 	tx *gate.ReadTx, f store.DomainFilter, paging domain.Paging,
-) (none domain.Page[domain.Node], err error) {
-	s := viewableSearch{tx, f, Reach{Subject: tx.Actor.Subject, Kind: f.Kind,
+) (none domain.Page[domain.Record], err error) {
+	s := viewableSearch{tx, f, Reach{User: tx.Actor.UserClaims, Kind: f.Kind,
 		Permission: f.Kind.Permission(domain.ToView)}}
 	var viewsAll bool
 	if err := s.reach.look(tx, func(_ *gate.View, has func(domain.Domain) bool) {
@@ -47,22 +47,22 @@ func searchViewable(
 	return s.throughReach(paging)
 }
 
-func (s *viewableSearch) amongMatches(matches []domain.Node, w domain.Window) (domain.Page[domain.Node], error) {
+func (s *viewableSearch) amongMatches(matches []domain.Record, w domain.Window) (domain.Page[domain.Record], error) {
 	err := s.reach.look(s.tx, func(_ *gate.View, has func(domain.Domain) bool) {
-		matches = slices.DeleteFunc(matches, func(n domain.Node) bool { return n.ID <= w.After[0] || !has(n.Where()) })
+		matches = slices.DeleteFunc(matches, func(n domain.Record) bool { return n.ID <= w.After[0] || !has(n.Where()) })
 	})
 	if err != nil {
-		return domain.Page[domain.Node]{}, err
+		return domain.Page[domain.Record]{}, err
 	}
-	return domain.NewPage(w, matches, func(n domain.Node) []string { return []string{n.ID, ""} }), nil
+	return domain.NewPage(w, matches, func(n domain.Record) []string { return []string{n.ID, ""} }), nil
 }
 
-func (s *viewableSearch) throughReach(paging domain.Paging) (none domain.Page[domain.Node], err error) {
+func (s *viewableSearch) throughReach(paging domain.Paging) (none domain.Page[domain.Record], err error) {
 	w, after, err := s.reach.window(paging)
 	if err != nil {
 		return none, err
 	}
-	var found []domain.Node
+	var found []domain.Record
 	paths := map[string]store.TreePath{}
 	for size := min(w.Limit+1, domain.MaxLimit); len(found) <= w.Limit; size = domain.MaxLimit {
 		next, err := s.reach.next(s.tx, after, size)
@@ -74,27 +74,27 @@ func (s *viewableSearch) throughReach(paging domain.Paging) (none domain.Page[do
 			return none, err
 		}
 		for _, after = range next {
-			if node, matched := matches[after.Last()]; matched {
-				found, paths[node.Domain] = append(found, node), after
+			if record, matched := matches[after.Last()]; matched {
+				found, paths[record.Domain] = append(found, record), after
 			}
 		}
 		if len(next) < size {
 			break
 		}
 	}
-	return domain.NewPage(w, found, func(n domain.Node) []string { return cursorOf(paths[n.Domain]) }), nil
+	return domain.NewPage(w, found, func(n domain.Record) []string { return cursorOf(paths[n.Domain]) }), nil
 }
 
-func (s *viewableSearch) matchesAt(paths []store.TreePath) (map[string]domain.Node, error) {
+func (s *viewableSearch) matchesAt(paths []store.TreePath) (map[string]domain.Record, error) {
 	f := s.filter
 	f.Among = make([]string, len(paths))
 	for i, path := range paths {
 		f.Among[i] = path.Last()
 	}
-	nodes, err := s.tx.NoRLS.Domains(f, largestPage)
-	byName := map[string]domain.Node{}
-	for _, node := range nodes.Items {
-		byName[node.Domain] = node
+	records, err := s.tx.NoRLS.Domains(f, largestPage)
+	byName := map[string]domain.Record{}
+	for _, record := range records.Items {
+		byName[record.Domain] = record
 	}
 	return byName, err
 }

@@ -89,7 +89,7 @@ func exportUsers(tx *gate.ReadTx, _ domain.Kind, file *sheet.Writer) error {
 }
 
 func exportDomains(tx *gate.ReadTx, kind domain.Kind, file *sheet.Writer) error {
-	return domains.EachOfKind(tx, kind, func(n domain.Node) error {
+	return domains.EachOfKind(tx, kind, func(n domain.Record) error {
 		return file.Write([]string{n.ID, n.Name,
 			domain.OrZero(n.Owner)})
 	})
@@ -97,7 +97,7 @@ func exportDomains(tx *gate.ReadTx, kind domain.Kind, file *sheet.Writer) error 
 
 // exportTree writes each domain after its parent, so that the file can be imported in parts.
 func exportTree(tx *gate.ReadTx, _ domain.Kind, file *sheet.Writer) error {
-	return domains.EachFromTheTop(tx, func(n domain.Node) error {
+	return domains.EachFromTheTop(tx, func(n domain.Record) error {
 		return file.Write([]string{n.Domain, n.Name, domain.OrZero(n.Parent), domain.OrZero(n.Owner)})
 	})
 }

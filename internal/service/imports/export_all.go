@@ -40,7 +40,7 @@ func each[T any](tx *gate.ReadTx, list func(domain.Paging) (domain.Page[T], erro
 
 // readDomains puts each after its parent.
 func readDomains(tx *gate.ReadTx) (all []snapshot.Domain, err error) {
-	err = domains.EachFromTheTop(tx, func(n domain.Node) error {
+	err = domains.EachFromTheTop(tx, func(n domain.Record) error {
 		all = append(all, snapshot.Domain{
 			Domain: n.Domain, Name: n.Name, Parent: domain.OrZero(n.Parent), Owner: domain.OrZero(n.Owner),
 		})

@@ -54,9 +54,9 @@ func translateDomains(d *draft) translator {
 			ownerIDs = nil // One user may own a great many, and no row needs them.
 		}
 		existing, err := d.tx.Domains.Among(kind, givenIDs, ownerIDs)
-		stored := map[[3]string]*domain.Node{}
+		stored := map[[3]string]*domain.Record{}
 		for _, info := range existing {
-			record := new(domain.NewNode(domain.Domain{Kind: kind, ID: info.ID}, info.Name, domain.Platform, info.OwnerID))
+			record := new(domain.NewRecord(domain.Domain{Kind: kind, ID: info.ID}, info.Name, domain.Platform, info.OwnerID))
 			stored[[3]string{info.ID}], stored[[3]string{"", info.OwnerID, info.Name}] = record, record
 		}
 		for _, row := range rows {
@@ -83,7 +83,7 @@ func translateDomains(d *draft) translator {
 }
 
 // putDomain adds a line about a domain. Stored is nil for a new one, and the owner zero for none or the same.
-func (d *draft) putDomain(row sheet.Row, put access.PutDomain, owner domain.User, stored *domain.Node) *line {
+func (d *draft) putDomain(row sheet.Row, put access.PutDomain, owner domain.User, stored *domain.Record) *line {
 	put.Owner, put.StoredName = owner.ID, domain.OrZero(stored).Name
 	l := &line{row: row, changes: []access.Change{put},
 		targets: []store.AuditTarget{{Domain: put.Domain.String(), ID: put.Domain.ID}}}

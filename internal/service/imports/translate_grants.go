@@ -54,7 +54,7 @@ func translateGrants(d *draft) translator {
 		}
 		users, usersErr := userrules.LookUp(d.tx, subjects, subjects)
 		records, err := d.tx.Domains.Named(places)
-		stored := index(records, func(n domain.Node) string { return n.Domain })
+		stored := index(records, func(n domain.Record) string { return n.Domain })
 		for i, row := range rows {
 			record, exists := stored[places[i]]
 			grant, l := access.Grant{Domain: record.Where(), RoleField: columns[grantRoleColumn].Name}, &line{row: row}

@@ -41,7 +41,7 @@ func translateTree(d *draft) translator {
 	return func(rows []sheet.Row) error {
 		owners, ownersErr := userrules.LookUp(d.tx, cells(rows, treeOwnerColumn), cells(rows, treeOwnerColumn))
 		records, err := d.tx.Domains.Named(cells(rows, treeDomainColumn))
-		stored := index(records, func(n domain.Node) string { return n.Domain })
+		stored := index(records, func(n domain.Record) string { return n.Domain })
 		for _, row := range rows {
 			d.refuse(row.Line, im.translate(row, stored, &owners))
 		}
@@ -49,7 +49,7 @@ func translateTree(d *draft) translator {
 	}
 }
 
-func (im *treeImport) translate(row sheet.Row, stored map[string]domain.Node, owners *userrules.Directory) error {
+func (im *treeImport) translate(row sheet.Row, stored map[string]domain.Record, owners *userrules.Directory) error {
 	where, _, err := domains.ParseDomain(im.tx.Policy, "domain", row.Cells[treeDomainColumn])
 	if err != nil {
 		return err
@@ -71,7 +71,7 @@ func (im *treeImport) translate(row sheet.Row, stored map[string]domain.Node, ow
 		return err
 	}
 	was := stored[where.String()]
-	is := domain.NewNode(where, cmp.Or(put.Name, was.Name, where.ID), *cmp.Or(put.Parent, new(was.Above())),
+	is := domain.NewRecord(where, cmp.Or(put.Name, was.Name, where.ID), *cmp.Or(put.Parent, new(was.Above())),
 		cmp.Or(owner.ID, domain.OrZero(was.Owner)))
 	l := im.putDomain(row, put, owner, &was)
 	l.what, l.before = describeDomain(is), describeDomain(was)
@@ -79,7 +79,7 @@ func (im *treeImport) translate(row sheet.Row, stored map[string]domain.Node, ow
 	return nil
 }
 
-func describeDomain(n domain.Node) string {
+func describeDomain(n domain.Record) string {
 	what := n.Domain + ": " + n.Name + ", in " + n.Above().String()
 	if n.Owner != nil {
 		what += ", owned by " + *n.Owner
