@@ -19,8 +19,6 @@ GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v
 SWEEPS        := RefusesBadInputCheaply
 # The tests that ask for a seed.
 SEEDED         = $(shell git grep -h -p -E 'testkit\.Seeds|ROLECALL_TEST_SEED' '*_test.go' | grep -o -E 'Test[A-Z]\w+')
-# The browser kit finds its scripts by the path of its source, which -trimpath would remove.
-RACE          := -race -trimpath=false
 # `make lint` runs all of vet. Only the race detector needs cgo, so what a test builds keeps the caller's setting.
 TEST_FLAGS     = -timeout 30m -vet=off -exec 'env CGO_ENABLED=$(shell go env CGO_ENABLED)'
 BROWSER_KIT   := internal/testkit/browser/node_modules/.package-lock.json
@@ -47,10 +45,10 @@ test-tools: # Installs the programs that the tests drive if we are root, and oth
 node-modules: $(BROWSER_KIT) $(TYPESCRIPT)
 
 build-race: # Fills the build cache for test-server.
-	CGO_ENABLED=1 go build $(RACE) ./...
+	CGO_ENABLED=1 go build -race ./...
 
 test-server: test-tools node-modules ## Test the server, the console and the docs
-	CGO_ENABLED=1 go test $(RACE) $(TEST_FLAGS) -skip '$(SWEEPS)' ./...
+	CGO_ENABLED=1 go test -race $(TEST_FLAGS) -skip '$(SWEEPS)' ./...
 	go test $(TEST_FLAGS) -run '$(SWEEPS)' ./internal/api
 
 test-clients: test-tools build $(TYPESCRIPT) ## Test the Go and TypeScript clients and examples against bin/rolecall

@@ -81,7 +81,9 @@ func (p *Plan) Effects(giveWay func() error) (domain.Effects, error) {
 	sealed := e
 	sealed.Users = keep(e.Users, func(u domain.UserEffects) bool {
 		_, existed := p.before.User(u.UserID)
-		return existed && !u.Partial && !slices.ContainsFunc(u.Places, func(at domain.PlaceEffect) bool { return at.Name != "" })
+		return existed && !u.Partial && !slices.ContainsFunc(u.Places, func(at domain.PlaceEffect) bool {
+			return at.Name != ""
+		})
 	})
 	err := json.NewEncoder(seal).Encode(sealed)
 	e.Seal = fmt.Sprintf("%.16x", seal.Sum(nil))

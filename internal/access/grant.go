@@ -151,7 +151,7 @@ func (s *step) checkGrantee(where domain.Domain, to domain.Grantee) error {
 	}
 	group := domain.Domain(to)
 	switch {
-	case to.Kind == domain.KindUser && !s.Principal(domain.UserClaims{UserID: to.ID}).Known, to.IsGroup() && !s.Exists(group):
+	case to.Kind == domain.KindUser && !s.isUser(to.ID), to.IsGroup() && !s.Exists(group):
 	case !to.IsGroup() || s.basis != OwnRoles || s.IsWithin(where, cmp.Or(s.TenantOf(group), group)):
 		return nil
 	case s.IsAmong(&s.Who, to) || s.Holds(group, group.Kind.Permission(domain.ToView)):

@@ -155,7 +155,8 @@ func (c Invite) plan(s *step) error {
 }
 
 func (s *step) signAsSender(invitation *domain.Invitation) {
-	invitation.InvitedBy, invitation.InviterMFA, invitation.InviterTokenRole = s.Actor.UserID, s.Actor.MFA, s.Actor.TokenRole
+	invitation.InvitedBy, invitation.InviterMFA = s.Actor.UserID, s.Actor.MFA
+	invitation.InviterTokenRole = s.Actor.TokenRole
 }
 
 // ChangeInvitation gives a pending invitation another role. Whoever does so becomes its sender, if they may invite.
@@ -172,7 +173,8 @@ func (c ChangeInvitation) plan(s *step) error {
 	invitee, _ := s.user(invitation.UserID)
 	was, _ := s.FindRole(where, invitation.Role)
 	role, err := s.FindGrantable(where, "role", c.Role)
-	if err := cmp.Or(s.RequireIn(where, kind.ToGrant), err, kind.CheckMember(policy.Candidate{Roles: invitee.Roles}, c.Role),
+	if err := cmp.Or(s.RequireIn(where, kind.ToGrant), err,
+		kind.CheckMember(policy.Candidate{Roles: invitee.Roles}, c.Role),
 		s.CheckMayGive(where, role), s.CheckHolds(where, was)); err != nil {
 		return err
 	}
@@ -211,7 +213,9 @@ type Accept struct{ ID string }
 
 func (c Accept) plan(s *step) error {
 	self := s.Actor.UserID
-	mine := keep(s.InvitationsTo(self, ""), func(i domain.Invitation) bool { return i.ID == c.ID && !s.hasPassed(&i.ExpiresAt) })
+	mine := keep(s.InvitationsTo(self, ""), func(i domain.Invitation) bool {
+		return i.ID == c.ID && !s.hasPassed(&i.ExpiresAt)
+	})
 	if len(mine) == 0 {
 		return domain.NotFound("invitation")
 	}

@@ -28,7 +28,8 @@ func (c Transfer) plan(s *step) error {
 	switch who := s.Principal(domain.UserClaims{UserID: c.To}); {
 	case c.To == "":
 		return domain.Invalid("user_id", "is required")
-	case kind.IsTenant && s.basis == OwnRoles && !kind.Set(s.Roles(&who, c.Domain)...).Overlaps(kind.Set(kind.TransferTo...)):
+	case kind.IsTenant && s.basis == OwnRoles &&
+		!kind.Set(s.Roles(&who, c.Domain)...).Overlaps(kind.Set(kind.TransferTo...)):
 		return domain.Conflict("transfer_not_eligible", "Ownership moves only to an active member who is %s.",
 			policy.Or(kind.TransferTo))
 	case s.basis == Provisioning && c.To == s.Actor.UserID:

@@ -22,13 +22,15 @@ func (v *View) isUser(id string) bool { return v.Principal(domain.UserClaims{Use
 
 // requireOnPlatform refuses an actor who has none of some platform permissions. Provisioning is no way round those.
 func (s *step) requireOnPlatform(permissions ...string) error {
-	if s.basis >= Import || slices.ContainsFunc(permissions, func(name string) bool { return s.Holds(domain.Platform, name) }) {
+	isHeld := func(name string) bool { return s.Holds(domain.Platform, name) }
+	if s.basis >= Import || slices.ContainsFunc(permissions, isHeld) {
 		return nil
 	}
 	return s.RequireIn(domain.Platform, permissions[0])
 }
 
-// target returns the user whom a change is about, to a holder of any of some permissions. Only an admin acts on an admin.
+// target returns the user whom a change is about, to a holder of any of some permissions. Only an admin acts on an
+// admin.
 func (s *step) target(id string, permissions ...string) (domain.User, error) {
 	if err := s.requireOnPlatform(permissions...); err != nil {
 		return domain.User{}, err
@@ -42,7 +44,8 @@ func (s *step) target(id string, permissions ...string) (domain.User, error) {
 	return user, err
 }
 
-// checkMayLosePowers guards every way of taking a user's powers: the last admin stays, and nobody does it to themselves.
+// checkMayLosePowers guards every way of taking a user's powers: the last admin stays, and nobody does it to
+// themselves.
 func (s *step) checkMayLosePowers(user domain.User, ifSelf string) error {
 	if platform := &s.Policy.Platform; platform.IsAdmin(user.Roles) && user.Status == domain.Active {
 		others := s.LastingAdmins()

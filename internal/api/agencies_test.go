@@ -141,7 +141,8 @@ func TestAnInvitationThatEndedGrantsNothingAndBlocksNothing(t *testing.T) {
 			func(id string) { owner.Delete("/api/agency/invitations/"+id, nil).OK() },
 		},
 		"invitation_expired": {func(id string) {
-			assert.True(t, testkit.Value[bool](t, s.SQL(), `SELECT expires_at - created_at BETWEEN '6 days 23:59' AND '7 days 00:01'
+			assert.True(t, testkit.Value[bool](t, s.SQL(),
+				`SELECT expires_at - created_at BETWEEN '6 days 23:59' AND '7 days 00:01'
 				FROM rolecall.agency_members WHERE id = $1`, id))
 			testkit.Exec(t, s.SQL(), `UPDATE rolecall.agency_members SET expires_at = now() WHERE id = $1`, id)
 			s.Sync()

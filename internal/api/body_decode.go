@@ -169,6 +169,8 @@ func fieldPath(pointer jsontext.Pointer) string {
 
 func describe(t reflect.Type) string {
 	switch kind := t.Kind(); {
+	case kind == reflect.Pointer:
+		return describe(t.Elem())
 	case t == reflect.TypeFor[time.Time]():
 		return "a time such as 2030-01-31T12:00:00Z"
 	case kind == reflect.String:

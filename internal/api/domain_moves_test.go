@@ -30,7 +30,8 @@ func TestNobodyTakesADomainAwayByMovingIt(t *testing.T) {
 	moveTo(a.ada, "project:site", ownOrganization(a.ada)).Refused(403, "escalation")
 	a.bo.Post("/api/batch", J{"operations": []J{domainOp("document:brief", "project:bos")}}).Is(403)
 	assert.True(t, a.may("olga", "document.delete", "document:brief"))
-	assert.False(t, a.may("guest", "document.delete", "document:brief") || a.may("bo", "document.delete", "document:brief"))
+	assert.False(t, a.may("guest", "document.delete", "document:brief") ||
+		a.may("bo", "document.delete", "document:brief"))
 
 	moveTo(a.bo, "document:notes", "project:site").OK()
 	moveTo(a.ada, "document:notes", "project:cys").OK()

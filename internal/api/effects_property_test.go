@@ -28,7 +28,8 @@ type checkKey struct {
 // everyCheck answers every check at some moments, and gives each domain's chain up to the platform.
 func (w *modelWorld) everyCheck(moments []time.Time) (map[checkKey]string, map[domain.Domain][]domain.Domain) {
 	answers, chains := map[checkKey]string{}, map[domain.Domain][]domain.Domain{}
-	names, users := w.column(`SELECT domain FROM rolecall.domains UNION SELECT 'platform'`), w.column(`SELECT id FROM rolecall.users`)
+	names, users := w.column(`SELECT domain FROM rolecall.domains UNION SELECT 'platform'`),
+		w.column(`SELECT id FROM rolecall.users`)
 	require.NoError(w.t, w.Gate.Decide(testkit.Operator, gate.System, func(v gate.View) error {
 		for _, name := range names {
 			where := must(domain.ParseDomain(name))
@@ -52,7 +53,8 @@ func (w *modelWorld) randomChange(ends []time.Time) access.Change {
 	group := must(domain.ParseDomain(w.existing("team", "agency")))
 	to := must(domain.ParseGrantee(w.pick([]string{"user:" + user, "user:" + user, group.String(), "everyone"})))
 	end := []domain.Nullable[time.Time]{{}, {Set: true}, domain.Stated(&ends[w.IntN(len(ends))])}[w.IntN(3)]
-	held := strings.Fields(w.pick(append(w.column(`SELECT domain || ' ' || subject FROM rolecall.domain_grants ORDER BY 1`),
+	held := strings.Fields(w.pick(append(w.column(`SELECT domain || ' ' || subject FROM rolecall.domain_grants
+		ORDER BY 1`),
 		"doc:a everyone")))
 	changes := []access.Change{
 		access.Grant{Domain: where, To: to, Role: w.pick([]string{"top", "mid", "org:low", "made"}), End: end},
@@ -72,7 +74,9 @@ func (w *modelWorld) randomChange(ends []time.Time) access.Change {
 }
 
 // untruths lists the checks whose answers afterwards are not those that the effects promise.
-func untruths(e domain.Effects, before, after map[checkKey]string, chains map[domain.Domain][]domain.Domain) (found []string) {
+func untruths(
+	e domain.Effects, before, after map[checkKey]string, chains map[domain.Domain][]domain.Domain,
+) (found []string) {
 	changed := map[string]bool{}
 	for key, is := range after {
 		was, existed := before[key]
@@ -104,7 +108,8 @@ func shiftOf(u domain.UserEffects, key checkKey, chain []domain.Domain) (domain.
 			continue
 		}
 		for _, s := range u.Places[i].Shifts {
-			if s.Kind == key.where.Kind.String() && s.Permission == key.permission && (s.From == nil || !key.at.Before(*s.From)) &&
+			if s.Kind == key.where.Kind.String() && s.Permission == key.permission &&
+				(s.From == nil || !key.at.Before(*s.From)) &&
 				(s.Until == nil || key.at.Before(*s.Until)) {
 				return s, true
 			}

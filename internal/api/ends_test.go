@@ -102,7 +102,8 @@ func TestAnotherAdminsSuspensionStands(t *testing.T) {
 
 func TestTheTeamRouteReplacesEveryRole(t *testing.T) {
 	t.Parallel()
-	a := newAcme(t, testkit.Policy(t, projectsWith(t, "  invitees: anyone\n", "  invitees: anyone\n  roles_per_user: many\n")))
+	a := newAcme(t, testkit.Policy(t, projectsWith(t, "  invitees: anyone\n",
+		"  invitees: anyone\n  roles_per_user: many\n")))
 	a.apply(grantOp("agency:acme", "user:cy", "admin"))
 	a.olga.Patch("/api/agency/team/members/cy?agency_id=acme", J{"role": "member"}).OK()
 	assert.False(t, a.may("cy", "billing.view", "agency:acme"))

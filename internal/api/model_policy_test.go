@@ -123,7 +123,8 @@ func TestTheModelMovesBetweenDatabasesAsFiles(t *testing.T) {
 		{"domains", "domain,parent\ndocument:new,document:none\n", "line 2: There is no domain document:none"},
 		{"domains", "domain,parent\nagency:new,\n", "line 2: owner: is required"},
 		{"roles", "domain,name,permissions\nteam:a,x,team.view\n", "line 2: The policy lists no custom_roles"},
-		{"grants", "domain,subject,role\nteam:a,team:b,member\nteam:b,team:a,member\n", "line 3: team:a cannot be a member of team:b"},
+		{"grants", "domain,subject,role\nteam:a,team:b,member\nteam:b,team:a,member\n",
+			"line 3: team:a cannot be a member of team:b"},
 		{"grants", "domain,subject,role,expires_at\nteam:a,team:b,member,2001-01-01\n", "line 2: expires_at:"},
 		{"grants", "domain,subject,role\nteam:a,team:none,member\n", "line 2: There is no such team"},
 	} {

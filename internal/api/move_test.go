@@ -27,7 +27,8 @@ func exportAll(t *testing.T, s *testkit.Server) string {
 }
 
 func importAll(t *testing.T, s *testkit.Server, file string, dryRun bool) (imports.ImportResult, error) {
-	return s.Service.Imports.Import(t.Context(), testkit.Operator, imports.Import{Kind: imports.All, CSV: file, DryRun: dryRun})
+	return s.Service.Imports.Import(t.Context(), testkit.Operator, imports.Import{Kind: imports.All, CSV: file,
+		DryRun: dryRun})
 }
 
 // permissionsIn is what each user may do in each domain, from memory.
@@ -80,7 +81,8 @@ func TestEveryPresetMovesIntoADatabaseThatHasItsFirstAdmin(t *testing.T) {
 			assert.Equal(t, "root", to.Visitor().Post("/api/auth/sign-in",
 				J{"email": "root@example.com", "password": testkit.Password}).OK().Text("user_id"))
 			again := must(importAll(t, to, file, false))
-			assert.Equal(t, []any{false, imports.Counts{}, 0}, []any{again.PolicyChanged, *again.Written, again.Effects.Affected})
+			assert.Equal(t, []any{false, imports.Counts{}, 0}, []any{again.PolicyChanged, *again.Written,
+				again.Effects.Affected})
 		})
 	}
 }

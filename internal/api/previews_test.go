@@ -23,7 +23,8 @@ func TestAFilesPreviewSaysWhatChangesAndPutsAdminsFirst(t *testing.T) {
 	assert.Contains(t, moved.Text("changes"), "in document:brief")
 	assert.ElementsMatch(t, []string{"ada", "olga", "bo", "rita"}, moved.Each("effects.users", "user_id"))
 
-	ended := preview("grants", "domain,subject,role,expires_at\nproject:site,team:design,editor,"+tomorrow.Format(time.RFC3339))
+	ended := preview("grants",
+		"domain,subject,role,expires_at\nproject:site,team:design,editor,"+tomorrow.Format(time.RFC3339))
 	assert.Equal(t, []string{"editor"}, ended.Each("changes", "before"))
 	assert.Equal(t, []string{"0", "1"}, []string{ended.Text("effects.gaining"), ended.Text("effects.losing")})
 	assert.Contains(t, ended.Text("effects.users"), `"from":"`+tomorrow.Format(time.RFC3339))
@@ -63,7 +64,8 @@ func TestAChangeWhoseEffectsAreNoLongerThePreviewsIsRefused(t *testing.T) {
 func TestAPolicysPreviewNamesARouteThatIsLoosened(t *testing.T) {
 	t.Parallel()
 	withRoute := func(permission string) string {
-		return projectsWith(t) + "\nroutes:\n  paths:\n    /docs/:id/edit: {permission: " + permission + ", domain: \"document:{id}\"}\n"
+		return projectsWith(t) + "\nroutes:\n  paths:\n    /docs/:id/edit: {permission: " + permission +
+			", domain: \"document:{id}\"}\n"
 	}
 	a := newAcme(t, testkit.Policy(t, withRoute("document.edit")))
 	preview := a.root.Put("/api/admin/policy", J{"yaml": withRoute("document.view"), "dry_run": true}).OK()
@@ -76,11 +78,13 @@ func TestAPolicysPreviewNamesARouteThatIsLoosened(t *testing.T) {
 func TestAnAdminMovesEverythingIntoANewDatabase(t *testing.T) {
 	t.Parallel()
 	a, to := newAcme(t), testkit.Start(t, testkit.Preset("projects"))
-	adminPost(a.root, domain.ActionChangeRole, "change-role", J{"user_id": "cy", "role": "staff", "expires_at": tomorrow}).OK()
+	adminPost(a.root, domain.ActionChangeRole, "change-role", J{"user_id": "cy", "role": "staff",
+		"expires_at": tomorrow}).OK()
 	file := string(a.root.Get("/api/admin/export/all").OK().Body)
 	first := must(to.Service.Accounts.CreateAdmin(t.Context(), testkit.Operator,
 		accounts.NewAdmin{Email: "root@example.com", Password: testkit.Password}))
 	importAs(to.Session(first.ID, true), "all", file).OK()
 	assertSameDecisions(t, a.Server, to)
-	assert.Contains(t, exportAll(t, to), `"roles":["staff"],"status":"Active","roles_expire_at":"`+tomorrow.Format(time.RFC3339))
+	assert.Contains(t, exportAll(t, to),
+		`"roles":["staff"],"status":"Active","roles_expire_at":"`+tomorrow.Format(time.RFC3339))
 }

@@ -35,7 +35,8 @@ agency:
   former_owner_role: admin
   agencies_per_user: many
   eligibility: {barred: [learner]}
-  permissions: {agency.view: [owner, admin, member], members.edit: [owner], members.remove: [owner], billing.view: [admin]}
+  permissions: {agency.view: [owner, admin, member], members.edit: [owner], members.remove: [owner],
+    billing.view: [admin]}
 folder:
   roles: [owner, admin, member]
   owner_role: owner
@@ -176,7 +177,9 @@ WHERE domain = $1 AND subject = $2`, where, subject)
 		return []func() error{suspend(""), bulk(users.BulkUpdate{Action: users.BulkSuspend}),
 			file("users", "id,status", user, "Suspended")}
 	case "reinstate":
-		return []func() error{func() error { return second(use.Users.Reinstate(ctx, by, users.Reinstatement{Target: target})) },
+		return []func() error{func() error {
+			return second(use.Users.Reinstate(ctx, by, users.Reinstatement{Target: target}))
+		},
 			bulk(users.BulkUpdate{Action: users.BulkReinstate}), file("users", "id,status", user, "Active")}
 	case "end":
 		grant["expires_at"] = tomorrow
@@ -247,11 +250,13 @@ func TestTheSameChangeByEachWayInLeavesTheSame(t *testing.T) {
 // endsAndReasons has the end of each grant and of each user's temporary roles, and the reason of each suspension.
 func (w *twin) endsAndReasons() map[string]string {
 	found := map[string]string{}
-	for _, line := range w.read(`SELECT domain || subject || '=' || coalesce(expires_at::text, '') FROM rolecall.domain_grants
+	for _, line := range w.read(`SELECT domain || subject || '=' || coalesce(expires_at::text, '')
+		FROM rolecall.domain_grants
 WHERE domain LIKE $1 AND role <> 'owner'
 UNION SELECT 'end of ' || id || '=' || roles_expire_at FROM rolecall.users WHERE id LIKE $1 AND roles_expire_at > now()
 UNION SELECT 'lasting of ' || id || '=' || coalesce(earlier_roles, roles)::text FROM rolecall.users WHERE id LIKE $1
-UNION SELECT 'reason of ' || id || '=' || status_reason FROM rolecall.users WHERE id LIKE $1 AND status = 'Suspended'`) {
+UNION SELECT 'reason of ' || id || '=' || status_reason FROM rolecall.users WHERE id LIKE $1
+	AND status = 'Suspended'`) {
 		key, value, _ := strings.Cut(line, "=")
 		found[key] = value
 	}

@@ -41,7 +41,7 @@ func identityFlags(flags *pflag.FlagSet, c *app.Config) {
 	flags.StringVar(&i.MailFrom, "mail-from", "", "sender of that mail, such as \"Rolecall <rolecall@example.com>\"")
 	flags.StringVar(&i.SecretKey, "secret-key", "",
 		"encrypts authenticator and signing secrets; the same on every instance (default secret.key in the data folder)")
-	flags.Var((*originList)(&c.Edge.RedirectOrigins), "redirect-origin",
+	flags.Var(redirectOrigins{(*originList)(&c.Edge.RedirectOrigins)}, "redirect-origin",
 		"another site to which signing in may lead, such as https://app.example.com (repeatable)")
 }
 

@@ -26,3 +26,8 @@ func (o *originList) Set(list string) error {
 	}
 	return nil
 }
+
+// redirectOrigins is an originList under the type's name that its flag was released with.
+type redirectOrigins struct{ *originList }
+
+func (redirectOrigins) Type() string { return "strings" }

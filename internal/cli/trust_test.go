@@ -126,7 +126,7 @@ func TestDoctor(t *testing.T) {
 			"trigger begin_change on users is missing"},
 		{`ALTER FUNCTION has_role RENAME TO x`, `ALTER FUNCTION x RENAME TO has_role`, "function has_role is missing"},
 		{`ALTER INDEX users_email_key RENAME TO x`, `ALTER INDEX x RENAME TO users_email_key`,
-			"index users_email_key is missing"},
+			"index users_email_key on users is missing"},
 		{`ALTER TABLE throttles RENAME TO x`, `ALTER TABLE x RENAME TO throttles`, "table throttles is missing"},
 		{`ALTER POLICY see ON folders RENAME TO x`, `ALTER POLICY x ON folders RENAME TO see`,
 			"policy see on folders is missing"},

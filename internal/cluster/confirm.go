@@ -14,7 +14,7 @@ var errUnconfirmed = domain.Errorf(domain.CodeUnavailable, "unconfirmed",
 func (f *Follower) Confirm(ctx context.Context, revision int64) error {
 	own, cancel := context.WithTimeout(ctx, f.options.Lease)
 	defer cancel()
-	if err := f.catchUp(own, revision); err != nil {
+	if err := f.CatchUp(own, revision); err != nil {
 		f.require(revision)
 	}
 	if f.options.SkipWait {

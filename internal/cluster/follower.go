@@ -128,8 +128,8 @@ func (f *Follower) Adopt(changes store.Changes) {
 	}
 }
 
-// catchUp applies all that was committed before the call. If enough is positive, having that revision will do.
-func (f *Follower) catchUp(ctx context.Context, enough int64) error {
+// CatchUp applies all that was committed before the call. If enough is positive, having that revision will do.
+func (f *Follower) CatchUp(ctx context.Context, enough int64) error {
 	if enough > 0 && f.Engine.Revision() >= enough {
 		return nil
 	}

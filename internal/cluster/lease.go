@@ -56,7 +56,7 @@ func (f *Follower) renew(ctx context.Context) error {
 	if err := f.store.RenewLease(ctx, instance, f.options.Lease); err != nil {
 		return err
 	}
-	if err := f.catchUp(ctx, 0); err != nil {
+	if err := f.CatchUp(ctx, 0); err != nil {
 		return err
 	}
 	f.deadline.Store(int64(asked + f.options.Lease*9/10))
@@ -115,7 +115,7 @@ func (f *Follower) step(ctx context.Context, reported *int64) (err error) {
 	if left := time.Duration(f.deadline.Load()) - time.Since(f.epoch); left < f.options.Lease*7/10 {
 		err = f.renew(ctx)
 	} else {
-		err = f.catchUp(ctx, 0)
+		err = f.CatchUp(ctx, 0)
 	}
 	if revision := f.Engine.Revision(); err == nil && revision != *reported {
 		if err = f.store.ReportRevision(ctx, f.instance.ID, revision); err == nil {

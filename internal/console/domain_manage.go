@@ -112,7 +112,8 @@ func (k kindPages) showTransfer(r *request) error {
 }
 
 func (k kindPages) transferOf(r *request) domains.PutDomain {
-	return domains.PutDomain{DomainRef: k.ref(r), DomainFields: domains.DomainFields{Owner: domain.Some(r.form.Get("user_id"))},
+	return domains.PutDomain{DomainRef: k.ref(r),
+		DomainFields:  domains.DomainFields{Owner: domain.Some(r.form.Get("user_id"))},
 		ExpectedOwner: r.shown("owner"), Previewed: r.previewed("user_id")}
 }
 

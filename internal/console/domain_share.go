@@ -46,7 +46,9 @@ func (r *request) groupsFor(dom domainpages.Domain) (options []ui.Option, err er
 		case slices.Contains(kind.Parents, top.Where.Kind) && dom.MayBrowse(top.Where):
 			parent = top.Where.String()
 		}
-		groups, err := r.locateDomains(kind, "", parent, domain.Paging{Limit: new(200)})
+		groups, err := r.service.Domains.LocateDomains(r.ctx, r.actor, domains.DomainSearch{
+			InKind: domains.InKind{Kind: name.String()}, Parent: parent, Joining: dom.Where,
+			Paging: domain.Paging{Limit: new(200)}})
 		if err != nil {
 			return nil, err
 		}
@@ -70,7 +72,8 @@ func (k kindPages) showShare(r *request) error {
 	if err != nil {
 		return err
 	}
-	props := domainpages.Share{Domain: dom, Form: r.form, End: r.endField("Left empty, a new role has no end, and one that they have keeps its own.")}
+	props := domainpages.Share{Domain: dom, Form: r.form,
+		End: r.endField("Left empty, a new role has no end, and one that they have keeps its own.")}
 	if props.Roles, err = r.rolesIn(dom); err != nil {
 		return err
 	}
@@ -163,7 +166,8 @@ func (k kindPages) share(r *request) error {
 		return r.redirectWithSuccess(k.back(r), "The role %s waits until an account has verified %s.", granted.Role,
 			ui.Isolate(granted.Email))
 	}
-	return r.redirectWithSuccess(k.backIfOpen(r), "They now have the role %s%s.", granted.Role, r.untilMoment(granted.ExpiresAt))
+	return r.redirectWithSuccess(k.backIfOpen(r), "They now have the role %s%s.", granted.Role,
+		r.untilMoment(granted.ExpiresAt))
 }
 
 func (r *request) revocation(dom domainpages.Domain) domains.Revocation {

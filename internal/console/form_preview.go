@@ -19,7 +19,9 @@ const sealField = "effects"
 
 // showPreview draws what a change would do, or why it would be refused. Inputs are the fields that decide that, and
 // more is what else there is to say. It returns an error only if that is not the form's fault.
-func (r *request) showPreview(e domain.Effects, err error, inputs []string, more ...templ.Component) (templ.Component, error) {
+func (r *request) showPreview(
+	e domain.Effects, err error, inputs []string, more ...templ.Component,
+) (templ.Component, error) {
 	switch {
 	case domain.HasCode(err, domain.CodeInternal) || domain.HasCode(err, domain.CodeUnavailable):
 		return nil, err

@@ -316,14 +316,19 @@ func TestTheGeneralPagesSayWhatWillHappen(t *testing.T) {
 	}
 
 	t.Run("removing a member, or deleting a group, shows what goes elsewhere", func(t *testing.T) {
-		give("project:app", "user:target", "lead")
-		for _, path := range []string{"/dashboard/agencies/acme/members/target/remove",
-			base + "agency/acme/revoke?subject=user:target&role=admin"} {
+		s.User("plain")
+		s.Grant("agency:acme", "plain", "member")
+		give("project:app", "user:plain", "lead")
+		give("team:design", "user:plain", "member")
+		for _, path := range []string{"/dashboard/agencies/acme/members/plain/remove",
+			base + "agency/acme/revoke?subject=user:plain&role=member"} {
 			page := words(root.In(t).Get(path).OK())
-			assert.Contains(t, page, "In App as lead")
-			assert.Contains(t, page, "In Site as editor, through Design")
+			assert.Regexp(t, `User plain in App Loses [^A-Z]*project\.share`, page)
+			assert.Regexp(t, `User plain in Site Loses [^A-Z]*document\.edit`, page)
 		}
-		assert.Contains(t, words(root.In(t).Get(base+"team/design/delete").OK()), "In Site as editor, through Design")
+		page := words(root.In(t).Get(base + "team/design/delete").OK())
+		assert.Regexp(t, `This deletes 1 team and 2 roles held there: Design.*User plain in Site Loses`, page)
+		assert.NotContains(t, page, "User target", "an admin loses nothing with the team")
 	})
 
 	t.Run("what would be refused is not offered", func(t *testing.T) {
@@ -345,7 +350,7 @@ func TestTheGeneralPagesSayWhatWillHappen(t *testing.T) {
 		s.User("late")
 		give("project:app", "user:late", "editor")
 		again := sendFields(root, move, fieldsOf(t, shown)).Is(http.StatusConflict)
-		assert.Regexp(t, `Nothing was moved.*User late.*Gains`, words(again))
+		assert.Regexp(t, `Nothing was changed.*User late.*Gains`, words(again))
 		goesTo(t, sendFields(root, move, fieldsOf(t, again)), base+"document/spec")
 	})
 

@@ -124,5 +124,6 @@ func (f *filler) addCustomRole(members []domain.Grant, roles map[string][]string
 	}
 	name, last := names[turn%len(names)], members[len(members)-1]
 	f.write(access.CustomRole{CustomRole: domain.CustomRole{Domain: last.Domain, Name: name, Permissions: roles[name]}})
-	f.write(access.ChangedGrant{Grant: domain.Grant{Domain: last.Domain, Subject: last.Subject, Role: name}, Was: last.Role})
+	f.write(access.ChangedGrant{Grant: domain.Grant{Domain: last.Domain, Subject: last.Subject, Role: name},
+		Was: last.Role})
 }

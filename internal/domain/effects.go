@@ -15,7 +15,7 @@ type Effects struct {
 	Revoked  []Affiliation `json:"revoked,omitempty" doc:"The first memberships and invitations that new roles rule out."`
 	// RevokedCount is of all of those.
 	RevokedCount int    `json:"revoked_count,omitempty"`
-	Seal         string `json:"seal" doc:"Send it as expected_effects, and the change is refused if it would do otherwise."`
+	Seal         string `json:"seal" doc:"Send it as expected_effects, to be refused if the effects have changed."`
 }
 
 // UserEffects is what a change does to one user. In any domain, the nearest of Places at or above it holds.

@@ -132,8 +132,8 @@ func TestCredentialsComeAndGo(t *testing.T) {
 		e.Read(func(s *engine.State) {
 			assert.Equal(t, value != "", s.Session(digest) != nil)
 			assert.Equal(t, value != "", s.Key(digest) != nil)
-			assert.Equal(t, value, s.LinkedUser(domain.Link{Issuer: "issuer", Subject: "sub"}))
-			assert.Empty(t, s.LinkedUser(domain.Link{Issuer: "other", Subject: "sub"}))
+			assert.Equal(t, value, s.Linked(domain.Link{Issuer: "issuer", Subject: "sub"}).UserID)
+			assert.Empty(t, s.Linked(domain.Link{Issuer: "other", Subject: "sub"}).UserID)
 		})
 	}
 }

@@ -37,7 +37,8 @@ type Explanation struct {
 // Explain says why Allowed answers as it does at a moment. With hideDomains, a domain that does not exist is
 // explained like one in which the user has no role.
 func (s *State) Explain(
-	claims domain.UserClaims, now int64, permission *policy.Permission, where domain.Domain, owner string, hideDomains bool,
+	claims domain.UserClaims, now int64, permission *policy.Permission, where domain.Domain, owner string,
+	hideDomains bool,
 ) Explanation {
 	who := s.PrincipalAt(claims, now)
 	need := Needed(&who, owner)
@@ -79,7 +80,8 @@ func (s *State) Explain(
 
 // DenialReason is the Reason that Explain gives for a check which is denied. It costs about as much as the check.
 func (s *State) DenialReason(
-	claims domain.UserClaims, now int64, permission *policy.Permission, where domain.Domain, owner string, hideDomains bool,
+	claims domain.UserClaims, now int64, permission *policy.Permission, where domain.Domain, owner string,
+	hideDomains bool,
 ) string {
 	who := s.PrincipalAt(claims, now)
 	allowedAs := func(mfa bool) bool {

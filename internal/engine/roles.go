@@ -162,7 +162,8 @@ func (s *State) customRolesAt(key grantKey) (roles []string) {
 // packedKey is a grantKey that can be sorted.
 type packedKey uint64
 
-func (p packedKey) unpack() grantKey { return grantKey{grantee(p >> 32), uint32(p)} } //nolint:gosec // It is two halves.
+//nolint:gosec // It is two halves.
+func (p packedKey) unpack() grantKey { return grantKey{grantee(p >> 32), uint32(p)} }
 
 // noteHolder keeps holders true after a change of a grantee's roles in a domain.
 func (s *State) noteHolder(key grantKey, had []string) {

@@ -210,10 +210,7 @@ func (s *State) Session(digest domain.Digest) *domain.Session { return s.session
 // Key returns the live key with this digest, or nil. It must not be changed.
 func (s *State) Key(digest domain.Digest) *domain.Key { return s.keys[digest] }
 
-// LinkedUser returns the id of the user whom an external identity signs in as, or "".
-func (s *State) LinkedUser(link domain.Link) string { return s.links[link].UserID }
-
-// Linked is LinkedUser with the rest of what is known of the identity.
+// Linked returns whom an external identity signs in as.
 func (s *State) Linked(link domain.Link) domain.Linked { return s.links[link] }
 
 // RoleCount is the number of users who hold exactly these platform roles.

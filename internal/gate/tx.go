@@ -1,6 +1,8 @@
 package gate
 
 import (
+	"context"
+
 	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/store"
@@ -105,3 +107,12 @@ func (tx *AccountWriteTx) Stamp(actor domain.Actor) error { return tx.db.Stamp(a
 
 // Note adds a field to the metadata of the audit entries that follow, such as why they were made.
 func (tx *WriteTx) Note(key, value string) error { return tx.db.Note(key, value) }
+
+// MatchSnapshot has Look see every change that this transaction's queries do, also in a command, which follows nothing.
+func (tx *ReadTx) MatchSnapshot(ctx context.Context) error {
+	heads, err := tx.Private.State.Heads()
+	if err != nil {
+		return err
+	}
+	return tx.gate.follower.CatchUp(ctx, heads.Revision)
+}

@@ -47,7 +47,7 @@ func (p *Policy) Periods(place domain.PlaceEffect) (periods []Period) {
 
 // RouteChange is the routes of the application that open and close to some people.
 type RouteChange struct {
-	Role   string   `json:"role" doc:"A platform role, everyone, public, or a role in a domain as in \"viewer of a document\"."`
+	Role   string   `json:"role" doc:"A platform role, everyone, public, or one such as \"viewer of a document\"."`
 	Opened []string `json:"opened"`
 	Closed []string `json:"closed"`
 }

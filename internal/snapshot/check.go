@@ -60,7 +60,8 @@ func (s *Snapshot) Check() (*policy.Policy, error) {
 			err = errors.New("the policy has no such kind of domain")
 		}
 		_, nameErr := domain.CleanText("name", d.Name, domain.MaxName)
-		f.note(d.Domain, err, nameErr, known(domains, "domain", d.Parent), known(users, "user", d.Owner), once(domains, d.Domain))
+		f.note(d.Domain, err, nameErr, known(domains, "domain", d.Parent), known(users, "user", d.Owner),
+			once(domains, d.Domain))
 	}
 	for _, r := range s.Roles {
 		f.note("the role "+r.Name+" of "+r.Domain, known(domains, "domain", cmp.Or(r.Domain, "at all")),

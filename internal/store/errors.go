@@ -41,7 +41,8 @@ var (
 	ErrEmailTaken = domain.Conflict("email_taken", "Another account has that e-mail address.")
 
 	constraintErrors = map[string]*domain.Error{
-		"users_pkey": domain.ErrIDTaken, "domains_pkey": domain.ErrIDTaken, "agencies_pkey": domain.ErrIDTaken, "folders_pkey": domain.ErrIDTaken,
+		"users_pkey": domain.ErrIDTaken, "domains_pkey": domain.ErrIDTaken,
+		"agencies_pkey": domain.ErrIDTaken, "folders_pkey": domain.ErrIDTaken,
 		"users_email_key":     ErrEmailTaken,
 		"agency_members_once": errAlreadyMember, "agency_members_invited_once": errAlreadyMember,
 	}

@@ -39,7 +39,8 @@ func itemOf(row access.Row, isShared bool) (op string, item runItem) {
 		}
 		return op, runItem{Domain: r.Domain, Subject: r.Subject, Role: r.Role, ExpiresAt: r.ExpiresAt}
 	case access.ChangedGrant:
-		return "change_grants", runItem{Domain: r.Domain, Subject: r.Subject, Was: r.Was, Role: r.Role, ExpiresAt: r.ExpiresAt}
+		return "change_grants", runItem{Domain: r.Domain, Subject: r.Subject, Was: r.Was, Role: r.Role,
+			ExpiresAt: r.ExpiresAt}
 	case access.RemovedGrants:
 		return "remove_grants", runItem{Domain: r.Domain, Subject: r.Subject, Roles: r.Roles}
 	case access.NewDomain:
@@ -58,9 +59,11 @@ func CanShare(writes []access.Write) bool {
 
 // takeRun counts the first writes that are of one sort, and so can go into one statement.
 func takeRun(writes []access.Write) (count int) {
-	for count = 1; count < min(len(writes), domain.MaxBatch) && !writes[count-1].EndsRun && writes[count].PastRLS == writes[0].PastRLS &&
-		reflect.TypeOf(writes[count].Row) == reflect.TypeOf(writes[0].Row); {
-		count++
+	first := writes[0]
+	for count = 1; count < min(len(writes), domain.MaxBatch) && !writes[count-1].EndsRun; count++ {
+		if next := writes[count]; next.PastRLS != first.PastRLS || reflect.TypeOf(next.Row) != reflect.TypeOf(first.Row) {
+			break
+		}
 	}
 	return count
 }
@@ -128,7 +131,8 @@ func makeOne(c conn, row access.Row) error {
 		return c.exec(`WITH replaced AS (DELETE FROM rolecall.waiting_grants
 				WHERE @only AND domain = @domain AND email = @email AND role <> @role)
 			INSERT INTO rolecall.waiting_grants (domain, email, role, expires_at, waits_until, sharer_id, sharer_claims)
-			VALUES (@domain, @email, @role, @end, @until, @sharer, nullif(current_setting('request.jwt.claims', true), '')::jsonb)
+			VALUES (@domain, @email, @role, @end, @until, @sharer,
+				nullif(current_setting('request.jwt.claims', true), '')::jsonb)
 			ON CONFLICT (domain, email, role) DO UPDATE SET expires_at = excluded.expires_at,
 				waits_until = excluded.waits_until, sharer_id = excluded.sharer_id, sharer_claims = excluded.sharer_claims`,
 			sql.Named("only", r.IsOnly), sql.Named("domain", r.Domain), sql.Named("email", r.Email), sql.Named("role", r.Role),
@@ -151,7 +155,8 @@ func makeOne(c conn, row access.Row) error {
 			inviter_token_role = ? WHERE id = ? AND status = 'PENDING'`, r.Role, domain.OrNil(r.InvitedBy), r.InviterMFA,
 			r.InviterTokenRole, r.ID)
 	case access.EndedInvitation:
-		return c.change("invitation", `UPDATE rolecall.agency_members SET status = @status, user_id = coalesce(@user, user_id),
+		return c.change("invitation", `UPDATE rolecall.agency_members
+			SET status = @status, user_id = coalesce(@user, user_id),
 			expires_at = CASE WHEN CAST(@user AS text) IS NULL THEN expires_at END,
 			joined_at = CASE WHEN @status = 'ACTIVE' THEN now() END WHERE id = @id AND status = 'PENDING'`,
 			sql.Named("status", string(r.Status)), sql.Named("user", domain.OrNil(r.UserID)), sql.Named("id", r.ID))
@@ -164,7 +169,8 @@ func makeOne(c conn, row access.Row) error {
 func handOver(c conn, rows []access.DomainOwner) (count int, err error) {
 	first, names := rows[0], domain.Strings{}
 	for _, r := range rows[:min(len(rows), access.MaxHandover)] {
-		if r.From != first.From || r.To != first.To || r.FormerRole != first.FormerRole || r.Domain.Kind != first.Domain.Kind {
+		if r.From != first.From || r.To != first.To || r.FormerRole != first.FormerRole ||
+			r.Domain.Kind != first.Domain.Kind {
 			break
 		}
 		names = append(names, r.Domain.String())
@@ -225,7 +231,8 @@ func (tx *Tx) OwnFacts(revision, after int64) (facts []domain.Fact, last int64, 
 	rows, err := all[struct {
 		domain.Fact
 		Position int64
-	}](tx.asOwner(), `SELECT * FROM rolecall.changes WHERE revision = ? AND position > ? ORDER BY position`, revision+1, after)
+	}](tx.asOwner(), `SELECT * FROM rolecall.changes WHERE revision = ? AND position > ? ORDER BY position`, revision+1,
+		after)
 	for _, row := range rows {
 		facts, after = append(facts, row.Fact), row.Position
 	}

@@ -66,11 +66,12 @@ func (s *Store) Migrate(ctx context.Context, sparesInstances bool) (version int6
 	}
 	var isServed bool
 	if sparesInstances && current > 0 {
-		err = tx.QueryRowContext(ctx, `SELECT EXISTS (SELECT FROM rolecall.instances WHERE lease_until > now())`).Scan(&isServed)
+		err = tx.QueryRowContext(ctx, `SELECT EXISTS (SELECT FROM rolecall.instances
+			WHERE lease_until > now())`).Scan(&isServed)
 	}
 	if err != nil || isServed {
-		return 0, cmp.Or(err, errors.New("this binary needs a newer schema, which would stop the instances that are running: "+
-			"use their binary, or upgrade with rolecall migrate"))
+		return 0, cmp.Or(err, errors.New("this binary needs a newer schema, which would stop the instances that are "+
+			"running: use their binary, or upgrade with rolecall migrate"))
 	}
 	if err := upgrade(ctx, tx, current); err != nil {
 		return 0, fmt.Errorf("migrate: %w", err)

@@ -21,13 +21,15 @@ func TestAChangeToAnOlderTableIsOneToTheGeneralTables(t *testing.T) {
 	outcome := func(statement string) (actions string, rows []string) {
 		testkit.Exec(t, conn, `BEGIN; `+statement)
 		defer testkit.Exec(t, conn, `ROLLBACK`)
-		return testkit.Value[string](t, conn, `SELECT string_agg(action, ' ' ORDER BY id) FROM audit_log WHERE id > $1`, head),
+		return testkit.Value[string](t, conn, `SELECT string_agg(action, ' ' ORDER BY id) FROM audit_log WHERE id > $1`,
+				head),
 			testkit.Column[string](t, conn, `SELECT (id, action, target_id, domain, metadata)::text FROM audit_log WHERE id > $1
 				UNION ALL SELECT g::text FROM domain_grants g UNION ALL SELECT g::text FROM grants g
 				UNION ALL SELECT (domain, name)::text FROM domains UNION ALL SELECT (id, name)::text FROM agencies
 				UNION ALL SELECT (v0, v1, v2)::text FROM casbin_rule WHERE ptype = 'g' ORDER BY 1`, head)
 	}
-	const member, share = ` WHERE domain = 'agency:our' AND role = 'CREATOR'`, ` WHERE domain = 'folder:our' AND role = 'view'`
+	const member, share = ` WHERE domain = 'agency:our' AND role = 'CREATOR'`,
+		` WHERE domain = 'folder:our' AND role = 'view'`
 	for want, ways := range map[string][2]string{
 		"agency.created": {`INSERT INTO agencies (id, name, owner_id) VALUES ('a', 'A', 'root')`,
 			`INSERT INTO domains (kind, id, name, owner_id) VALUES ('agency', 'a', 'A', 'root')`},
@@ -78,5 +80,6 @@ func TestMembershipsOfSeveralCallersShareAStatementAndKeepTheirActors(t *testing
 	assert.ErrorContains(t, take([2]string{"our-member", "agency:our"}), "row policy")
 	assert.NoError(t, take([2]string{"our-owner", "agency:our"}, [2]string{"their-owner", "agency:their"}))
 	assert.Equal(t, []string{"member.added their-owner", "member.added our-owner", "invitation.accepted their-owner"},
-		testkit.Column[string](t, s.SQL(), `SELECT action || ' ' || actor_id FROM rolecall.audit_log ORDER BY id DESC LIMIT 3`))
+		testkit.Column[string](t, s.SQL(), `SELECT action || ' ' || actor_id FROM rolecall.audit_log
+			ORDER BY id DESC LIMIT 3`))
 }

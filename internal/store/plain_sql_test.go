@@ -134,7 +134,8 @@ func TestChangeGrantsChangesOnlyTheRoleThatWas(t *testing.T) {
 	s := twoAgencies(t)
 	change := func(was string) error {
 		_, err := s.SQL().Exec(t.Context(), `SELECT rolecall.make_changes('change_grants', $1)`, []testkit.J{{
-			"domain": "folder:our", "subject": "user:our-member", "was": was, "role": "edit", "expires_at": "2200-06-01T00:00:00Z",
+			"domain": "folder:our", "subject": "user:our-member", "was": was, "role": "edit",
+			"expires_at": "2200-06-01T00:00:00Z",
 		}})
 		return err
 	}

@@ -91,7 +91,8 @@ func (q RemovalWrites) nextPart(r access.Removal, p *policy.Policy) (next part, 
 	for _, rows := range next.rows() {
 		selects = append(selects, `(SELECT FROM `+rows+` LIMIT @limit)`)
 	}
-	next.count, err = one[int](q.tx.asOwner(), "removal", `SELECT count(*) FROM (`+strings.Join(selects, " UNION ALL ")+`) d`,
+	next.count, err = one[int](q.tx.asOwner(), "removal",
+		`SELECT count(*) FROM (`+strings.Join(selects, " UNION ALL ")+`) d`,
 		sql.Named("of", next.names()), sql.Named("limit", removalStep+1))
 	return next, err
 }
@@ -186,11 +187,12 @@ func (q RemovalWrites) delete(r access.Removal) error {
 	if r.Kind == domain.KindUser {
 		return q.change("user", `DELETE FROM rolecall.users WHERE id = ?`, r.ID)
 	}
-	return q.change("domain", `DELETE FROM rolecall.domains WHERE domain = ?`, domain.Domain{Kind: r.Kind, ID: r.ID}.String())
+	return q.change("domain", `DELETE FROM rolecall.domains WHERE domain = ?`,
+		domain.Domain{Kind: r.Kind, ID: r.ID}.String())
 }
 
-// TryDelete fails where the deletion would, as for a foreign key of the application's. It changes nothing, and its cost does
-// not grow with the dependents.
+// TryDelete fails where the deletion would, as for a foreign key of the application's. It changes nothing, and its cost
+// does not grow with the dependents.
 func (q RemovalWrites) TryDelete(r access.Removal) error {
 	err := q.tx.Attempt(func() error {
 		// A key of the application's that is deferred would otherwise not be checked before the rollback.

@@ -403,7 +403,7 @@ export interface paths {
             cookie?: never;
         };
         /**
-         * Export users, agencies, members, folders or shares
+         * Export a kind of file as CSV, or "all" as JSON
          * @description For a holder of the admin role, and never a key. The kind is users, agencies, members, folders, shares, domains, roles or grants.
          */
         get: operations["getAdminExportByKind"];
@@ -2740,6 +2740,15 @@ export interface components {
             count: number;
             examples: components["schemas"]["Example"][];
         };
+        Affiliation: {
+            /** @description Empty, as is the name, if the caller may not see it. */
+            domain: string;
+            invitation_id?: string;
+            kind: string;
+            name: string;
+            role: string;
+            user_id: string;
+        };
         Agency: {
             /** @description A JSON object that the application gives meaning to. */
             branding: unknown;
@@ -2855,7 +2864,10 @@ export interface components {
         };
         BulkResult: {
             changed: boolean;
+            effects?: components["schemas"]["Effects"];
             error: components["schemas"]["Error"] | null;
+            /** @description The user afterwards, unless the change was refused. */
+            user?: components["schemas"]["User"];
             user_id: string;
         };
         BulkResults: {
@@ -2873,9 +2885,16 @@ export interface components {
         BulkUser: {
             /** @description Refuse the change unless the user still has exactly these roles. */
             expected_roles?: string[];
+            /**
+             * Format: date-time
+             * @description A later suspension is left alone.
+             */
+            expected_suspended_at?: string;
             user_id: string;
         };
         ChangeRole: {
+            /** @description The seal of a preview's effects. */
+            expected_effects?: string;
             /** @description Null for roles with no end. */
             expected_expires_at?: {
                 Set: boolean;
@@ -2895,14 +2914,18 @@ export interface components {
             user_id: string;
         };
         Changed: {
+            /** @description After a dry run: who would gain and lose what. */
+            effects?: components["schemas"]["Effects"];
             /** @description A large deletion is in force already, and is still removing its grants. */
             pending?: boolean;
-            /** @description The revision that has the changes. After a dry run, the one that it ran on. */
+            /** @description The one that has the changes, or that a dry run ran on. */
             revision: number;
         };
         Changes: {
             /** @description Make every check, and change nothing. It needs no re-auth. */
             dry_run?: boolean;
+            /** @description The seal of a preview's effects. */
+            expected_effects?: string;
             operations: components["schemas"]["Operation"][];
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
@@ -2917,6 +2940,13 @@ export interface components {
         ConfirmedID: {
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
+        };
+        Counts: {
+            domains: number;
+            grants: number;
+            identities: number;
+            roles: number;
+            users: number;
         };
         CreatedKey: {
             /** Format: date-time */
@@ -2972,8 +3002,19 @@ export interface components {
             stale?: boolean;
         };
         DeleteDomain: {
+            /** @description The seal of a preview's effects. */
+            expected_effects?: string;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
+        };
+        Deleted: {
+            /** @description How many of each kind. */
+            domains: {
+                [key: string]: number;
+            };
+            /** @description The topmost of them. */
+            first: components["schemas"]["NamedDomain"][];
+            grants: number;
         };
         Delivery: {
             action: string;
@@ -3070,6 +3111,20 @@ export interface components {
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
             url?: string;
+        };
+        Effects: {
+            /** @description How many users gain or lose anything. A user may do both. */
+            affected: number;
+            deleted?: components["schemas"]["Deleted"];
+            gaining: number;
+            losing: number;
+            /** @description The first memberships and invitations that new roles rule out. */
+            revoked?: components["schemas"]["Affiliation"][];
+            revoked_count?: number;
+            /** @description Send it as expected_effects, to be refused if the effects have changed. */
+            seal: string;
+            /** @description The first of them that the caller may see, administrative changes first. */
+            users: components["schemas"]["UserEffects"][];
         };
         EmailChange: {
             code?: string;
@@ -3211,6 +3266,8 @@ export interface components {
             csv: string;
             /** @description Report what would change, and change nothing. */
             dry_run?: boolean;
+            /** @description The seal of a preview's effects. */
+            expected_effects?: string;
             /** @description Headings of columns that are not to be read. */
             ignore_columns?: string[];
             /** @description The identity provider, as the iss of its tokens names it. */
@@ -3223,7 +3280,7 @@ export interface components {
             /** @description What an update replaces, in the form of what. */
             before?: string;
             before_name?: string;
-            /** @description The permissions that come with a change of role. */
+            /** @description The platform permissions that come with a change of role. */
             gained?: string[];
             /** @description A line of the file, counting from 1; or 0 for the whole file. */
             line: number;
@@ -3236,15 +3293,19 @@ export interface components {
             what: string;
         };
         ImportResult: {
+            /** @description The first hundred, those that give or take administrative power first. */
             changes: components["schemas"]["ImportChange"][];
             /** @description The last audit entry when the file was checked. */
             checked_at: number;
             created: number;
             /** @description Report what would change, and change nothing. */
             dry_run: boolean;
+            effects: components["schemas"]["Effects"];
+            policy_changed: boolean;
             unchanged: number;
             updated: number;
             warnings: string[];
+            written?: components["schemas"]["Counts"];
         };
         Instance: {
             address: string;
@@ -3415,6 +3476,12 @@ export interface components {
             /** @description A folder role of the policy. */
             permission_level: string;
         };
+        NamedDomain: {
+            /** @description Empty, as is the name, if the caller may not see it. */
+            domain: string;
+            kind: string;
+            name: string;
+        };
         NavItem: {
             children?: components["schemas"]["NavItem"][];
             label: string;
@@ -3436,6 +3503,8 @@ export interface components {
             domain: string;
             /** @description In place of subject. The grant waits until it is verified. */
             email?: string;
+            /** @description The seal of a preview's effects. */
+            expected_effects?: string;
             /** @description The subject's roles in the domain itself. */
             expected_roles?: string[];
             /**
@@ -3530,7 +3599,7 @@ export interface components {
             pending?: boolean;
             /** @description The first thousand things for which no successor was named. */
             still_owned: components["schemas"]["Owned"][];
-            /** @description What was handed over before this answer, up to about 10,000. */
+            /** @description The first 10,000 things that are handed over. */
             transferred: components["schemas"]["Owned"][];
         };
         OneTimeLink: {
@@ -3624,6 +3693,13 @@ export interface components {
             name: string;
             owner_id: string;
         };
+        PlaceEffect: {
+            /** @description Empty, as is the name, if the caller may not see it. */
+            domain: string;
+            kind: string;
+            name: string;
+            shifts: components["schemas"]["Shift"][];
+        };
         PolicyChange: {
             added: components["schemas"]["PolicyRule"][];
             /** @description The version that the change was made from. A stale one is refused. */
@@ -3689,6 +3765,8 @@ export interface components {
             password?: string;
         };
         PutDomain: {
+            /** @description The seal of a preview's effects. */
+            expected_effects?: string;
             /** @description With any expected value, no domain is created. */
             expected_name?: string;
             expected_owner?: string;
@@ -3756,6 +3834,16 @@ export interface components {
             /** @description Each stands in for the authenticator once. They are in this answer only. */
             recovery_codes: string[];
         };
+        Reinstatement: {
+            /**
+             * Format: date-time
+             * @description A later suspension is left alone.
+             */
+            expected_suspended_at?: string;
+            /** @description From POST /api/admin/reauth. It works once, for five minutes. */
+            reauth_token?: string;
+            user_id: string;
+        };
         RenameAgency: {
             expected_name?: string;
             name: string;
@@ -3780,7 +3868,16 @@ export interface components {
         };
         RoleChange: {
             after: string[];
+            /** @description The roles that return at expires_at. */
+            afterwards?: string[];
             before: string[];
+            changed: boolean;
+            effects: components["schemas"]["Effects"];
+            /**
+             * Format: date-time
+             * @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC.
+             */
+            expires_at?: string;
             gained: components["schemas"]["GrantedPermission"][];
             lost: components["schemas"]["GrantedPermission"][];
             revoked: components["schemas"]["Member"][];
@@ -3819,7 +3916,7 @@ export interface components {
         RouteChange: {
             closed: string[];
             opened: string[];
-            /** @description A platform role, everyone, or public. */
+            /** @description A platform role, everyone, public, or one such as "viewer of a document". */
             role: string;
         };
         RouteDecision: {
@@ -3920,6 +4017,20 @@ export interface components {
             /** @description A folder role of the policy. */
             permission_level: string;
             user_id: string;
+        };
+        Shift: {
+            /** @description none, own or any. */
+            after: string;
+            /** @description none, own or any. */
+            before: string;
+            /** @description Null for at once. */
+            from: string | null;
+            /** @description The kind of domain in which the permission is asked for. */
+            kind: string;
+            /** @description A permission's name, such as users.view. */
+            permission: string;
+            /** @description Null for good. */
+            until: string | null;
         };
         SignIn: {
             code?: string;
@@ -4058,6 +4169,17 @@ export interface components {
             permissions: components["schemas"]["GrantedPermission"][];
             /** @description A user's id; by default the caller. Asking about someone else needs access.check. */
             user: components["schemas"]["User"];
+        };
+        UserEffects: {
+            /** @description It is about power over the server, or a tenant's members. */
+            administrative: boolean;
+            email: string;
+            name: string;
+            /** @description There are more places than are listed. */
+            partial?: boolean;
+            /** @description In any domain, the nearest of these at or above it holds. */
+            places: components["schemas"]["PlaceEffect"][];
+            user_id: string;
         };
         UserItem: {
             user_id: string;
@@ -6231,7 +6353,7 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": components["schemas"]["Target"];
+                "application/json": components["schemas"]["Reinstatement"];
             };
         };
         responses: {

@@ -73,7 +73,8 @@ func (b *bench) memberWriter(ctx context.Context, s *site, count int) (*contende
 	first := s.Others[0] // A membership, so its user's platform role fits its role.
 	agencies, joining := s.Owners[:len(s.Users)/20], make([]workload.NewShare, count)
 	for i := range joining {
-		joining[i] = workload.NewShare{UserID: fmt.Sprintf("%.16x", md5.Sum(fmt.Append(nil, i))), //nolint:gosec // Only an id.
+		//nolint:gosec // Only an id.
+		joining[i] = workload.NewShare{UserID: fmt.Sprintf("%.16x", md5.Sum(fmt.Append(nil, i))),
 			Role: first.Role, Where: agencies[i%len(agencies)].Where}
 	}
 	if err := b.sql(ctx, membersDatabase, `SET session_replication_role = replica`, fmt.Sprintf(

@@ -141,8 +141,8 @@ func (s *Service) applyDeletion(tx *gate.WriteTx, link domain.Link) error {
 		return err
 	}
 	s.remover.MarkDue()
-	if _, err := tx.Apply(gate.Changes(access.RemoveUser{UserID: user.ID, Deletes: true}).By(access.Staff)); !domain.HasCode(err,
-		domain.CodeConflict) {
+	removal := gate.Changes(access.RemoveUser{UserID: user.ID, Deletes: true}).By(access.Staff)
+	if _, err := tx.Apply(removal); !domain.HasCode(err, domain.CodeConflict) {
 		return err
 	}
 	s.log.Warn("a user who was deleted at Clerk owns things, and is suspended until an admin hands them over",

@@ -222,7 +222,9 @@ type TransferAgency struct {
 }
 
 // TransferAgency moves ownership to an active member.
-func (s *Service) TransferAgency(ctx context.Context, actor domain.Actor, in TransferAgency) (domain.AgencyOrFolder, error) {
+func (s *Service) TransferAgency(
+	ctx context.Context, actor domain.Actor, in TransferAgency,
+) (domain.AgencyOrFolder, error) {
 	return inAgency(ctx, s, s.gate.Write, actor, in.InAgency, domain.AgencyTransfer,
 		func(tx *gate.WriteTx, where domain.Domain) (domain.AgencyOrFolder, error) {
 			return domains.Transfer(tx, access.Transfer{Domain: where, To: in.UserID}, gate.Request{})

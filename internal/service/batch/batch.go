@@ -35,7 +35,7 @@ type Changes struct {
 
 // Changed says that a batch went through.
 type Changed struct {
-	Revision int64           `json:"revision" doc:"The revision that has the changes. After a dry run, the one that it ran on."`
+	Revision int64           `json:"revision" doc:"The one that has the changes, or that a dry run ran on."`
 	Effects  *domain.Effects `json:"effects,omitempty" doc:"After a dry run: who would gain and lose what."`
 	usecase.Done
 }

@@ -128,7 +128,8 @@ func (o *Operation) edit(later []Operation) domains.Edit {
 	role := domains.RoleRef{DomainRef: ref, Name: domain.OrZero(o.Name), IfExists: mayBeGone}
 	switch o.Op {
 	case PutDomain:
-		return domains.PutDomain{DomainRef: ref, DomainFields: domains.DomainFields{Name: o.Name, Parent: o.Parent, Owner: o.Owner}}
+		return domains.PutDomain{DomainRef: ref, DomainFields: domains.DomainFields{Name: o.Name, Parent: o.Parent,
+			Owner: o.Owner}}
 	case DeleteDomain:
 		return domains.DeleteDomain{DomainRef: ref, Recursive: o.Recursive}
 	case PutRole:

@@ -52,7 +52,9 @@ type RenameFolder struct {
 }
 
 // RenameFolder renames a folder.
-func (s *Service) RenameFolder(ctx context.Context, actor domain.Actor, in RenameFolder) (domain.AgencyOrFolder, error) {
+func (s *Service) RenameFolder(
+	ctx context.Context, actor domain.Actor, in RenameFolder,
+) (domain.AgencyOrFolder, error) {
 	where := domain.FolderDomain(in.ID)
 	return gate.Result(ctx, s.gate.Write, actor, gate.CanIn(where, domain.KindFolder.Permission(domain.ToEdit)).CanWait(),
 		func(tx *gate.WriteTx) (domain.AgencyOrFolder, error) {

@@ -52,7 +52,9 @@ func (s *Service) Grant(ctx context.Context, actor domain.Actor, in NewGrant) (G
 	return granted, nil
 }
 
-func (s *Service) applyToSubject(ctx context.Context, actor domain.Actor, edit Edit, email string) (gate.Applied, error) {
+func (s *Service) applyToSubject(
+	ctx context.Context, actor domain.Actor, edit Edit, email string,
+) (gate.Applied, error) {
 	if email == "" {
 		return s.gate.Apply(ctx, actor, gate.InDomains, edit.Request)
 	}
@@ -123,7 +125,8 @@ func (in Revocation) Request(p *policy.Policy) (gate.Request, error) {
 	from, email, err := parseSubject(in.Subject, in.Email)
 	revoke := access.Revoke{Domain: where, From: from, Role: in.Role, IfExists: in.IfExists}
 	if email != "" {
-		return request(access.Withdraw{Revoke: revoke, Email: email}, in.Confirmed, domain.Previewed{}), cmp.Or(domainErr, err)
+		return request(access.Withdraw{Revoke: revoke, Email: email}, in.Confirmed, domain.Previewed{}),
+			cmp.Or(domainErr, err)
 	}
 	return request(revoke, in.Confirmed, domain.Previewed{}), cmp.Or(domainErr, err)
 }

@@ -107,7 +107,8 @@ func (s *Service) LocateDomains(ctx context.Context, actor domain.Actor, q Domai
 			}
 			if err := tx.Look(func(v gate.View) error {
 				records.Items = slices.DeleteFunc(records.Items, func(n domain.Record) bool {
-					return q.Outside != domain.Platform && v.IsWithin(n.Where(), q.Outside)
+					_, hasCycle := v.Nesting(n.Where(), q.Joining, v.Now)
+					return q.Joining != domain.Platform && hasCycle || q.Outside != domain.Platform && v.IsWithin(n.Where(), q.Outside)
 				})
 				return nil
 			}); err != nil {

@@ -26,7 +26,9 @@ type TransferFolder struct {
 }
 
 // TransferFolder moves ownership to any active user.
-func (s *Service) TransferFolder(ctx context.Context, actor domain.Actor, in TransferFolder) (domain.AgencyOrFolder, error) {
+func (s *Service) TransferFolder(
+	ctx context.Context, actor domain.Actor, in TransferFolder,
+) (domain.AgencyOrFolder, error) {
 	where := domain.FolderDomain(in.ID)
 	return gate.Result(ctx, s.gate.Write, actor, gate.CanIn(where, domain.KindFolder.Permission(domain.ToTransfer)),
 		func(tx *gate.WriteTx) (domain.AgencyOrFolder, error) {
@@ -42,7 +44,9 @@ type AdminTransfer struct {
 }
 
 // AdminTransfer makes any active, eligible user the owner, member or not.
-func (s *Service) AdminTransfer(ctx context.Context, actor domain.Actor, in AdminTransfer) (domain.AgencyOrFolder, error) {
+func (s *Service) AdminTransfer(
+	ctx context.Context, actor domain.Actor, in AdminTransfer,
+) (domain.AgencyOrFolder, error) {
 	return gate.Result(ctx, s.gate.Write, actor, gate.Can(domain.UsersDelete), in.apply)
 }
 

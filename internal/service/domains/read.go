@@ -48,6 +48,8 @@ type DomainSearch struct {
 	Typed bool `json:"-"`
 	// Outside, if set, has LocateDomains leave that domain and all below it out of the page.
 	Outside domain.Domain `json:"-"`
+	// Joining, if set, has it leave out the groups that this one is in, since they cannot also be in it.
+	Joining domain.Domain `json:"-"`
 }
 
 // ListDomains lists the children of a domain, or the domains that the caller may view.

@@ -20,8 +20,8 @@ const (
 	removalWait = 10 * time.Second
 )
 
-// Remover finishes the removals that are too large for one transaction, in parts between which other changes get through.
-// They deny everything from their first transaction on.
+// Remover finishes the removals that are too large for one transaction, in parts between which other changes get
+// through. They deny everything from their first transaction on.
 type Remover struct {
 	gate *gate.Gate
 	// due says that there may be a stored removal to finish.

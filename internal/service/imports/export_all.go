@@ -8,8 +8,8 @@ import (
 	"github.com/rolecall/rolecall/internal/store"
 )
 
-// readAll reads everything that decisions depend on, but for sessions and keys. It leaves out what is being deleted, and
-// grants that have ended.
+// readAll reads everything that decisions depend on, but for sessions and keys. It leaves out what is being deleted,
+// and grants that have ended.
 func readAll(tx *gate.ReadTx) (s *snapshot.Snapshot, err error) {
 	s = &snapshot.Snapshot{Policy: tx.Policy.Source}
 	err = each(tx, func(paging domain.Paging) (domain.Page[domain.User], error) {

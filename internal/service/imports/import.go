@@ -39,8 +39,8 @@ type Import struct {
 	Progress func(stage string, done, total int) `json:"-"`
 }
 
-// Foreign is access that has been translated from another system. That has no accounts, so a user who is here keeps their
-// address and status.
+// Foreign is access that has been translated from another system. That has no accounts, so a user who is here keeps
+// their address and status.
 type Foreign struct {
 	Source   string
 	Snapshot *snapshot.Snapshot

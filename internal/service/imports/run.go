@@ -56,7 +56,7 @@ func (run *importRun) check(ctx context.Context, p part) (*draft, error) {
 			}
 		}
 		noRLS, err := tx.WithoutRLS()
-		if err != nil {
+		if err := cmp.Or(err, tx.MatchSnapshot(ctx)); err != nil {
 			return nil, err
 		}
 		return run.draft(noRLS, p)
@@ -120,7 +120,8 @@ func (run *importRun) write(tx *gate.WriteTx, p part, d *draft) (*draft, error) 
 		TargetLabel: cmp.Or(run.kind.name, "access from "+run.source()), Metadata: counts})
 }
 
-// commitInParts imports the lines of a table that has been checked, in their order there, each part as a file of its own.
+// commitInParts imports the lines of a table that has been checked, in their order there, each part as a file of its
+// own.
 func (run *importRun) commitInParts(ctx context.Context, whole *draft) error {
 	progress, done := run.in.Progress, 0
 	run.in.Progress, run.in.ExpectedEffects = nil, ""

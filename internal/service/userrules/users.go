@@ -44,8 +44,8 @@ func LoadTarget(tx *gate.ReadTx, field, id string) (domain.User, error) {
 	return user, err
 }
 
-// SetStatus is the change that suspends or reinstates a user as they are stored. A reason that another admin gave stays,
-// but a ban's does not: it would end with the ban.
+// SetStatus is the change that suspends or reinstates a user as they are stored. A reason that another admin gave
+// stays, but a ban's does not: it would end with the ban.
 func SetStatus(user domain.User, status domain.Status, reason string) access.SetStatus {
 	replaces := user.StatusReason == BannedAtClerk || user.StatusReason == "" && reason != ""
 	return access.SetStatus{UserID: user.ID, Status: status, Reason: reason, ReplacesReason: replaces}

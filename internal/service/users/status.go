@@ -22,14 +22,15 @@ type Suspension struct {
 // Suspend denies a user everything at once. They keep their roles and sessions for when they are reinstated. A reason
 // replaces that of a user who is suspended already.
 func (s *Service) Suspend(ctx context.Context, actor domain.Actor, in Suspension) (domain.User, error) {
-	return gate.Result(ctx, s.gate.Write, actor, gate.Can(domain.UsersSuspend), func(tx *gate.WriteTx) (domain.User, error) {
-		change, err := in.change(tx.ReadTx)
-		if err != nil {
-			return domain.User{}, err
-		}
-		change.ReplacesReason = change.ReplacesReason || change.Reason != ""
-		return applyToUser(tx, in.UserID, gate.Request{Changes: []access.Change{change}, ReauthToken: in.ReauthToken})
-	})
+	return gate.Result(ctx, s.gate.Write, actor, gate.Can(domain.UsersSuspend),
+		func(tx *gate.WriteTx) (domain.User, error) {
+			change, err := in.change(tx.ReadTx)
+			if err != nil {
+				return domain.User{}, err
+			}
+			change.ReplacesReason = change.ReplacesReason || change.Reason != ""
+			return applyToUser(tx, in.UserID, gate.Request{Changes: []access.Change{change}, ReauthToken: in.ReauthToken})
+		})
 }
 
 func (in *Suspension) change(tx *gate.ReadTx) (access.SetStatus, error) {
@@ -53,13 +54,14 @@ type Reinstatement struct {
 
 // Reinstate ends a suspension.
 func (s *Service) Reinstate(ctx context.Context, actor domain.Actor, in Reinstatement) (domain.User, error) {
-	return gate.Result(ctx, s.gate.Write, actor, gate.Can(domain.UsersSuspend), func(tx *gate.WriteTx) (domain.User, error) {
-		change, err := in.change(tx.ReadTx, in.UserID)
-		if err != nil {
-			return domain.User{}, err
-		}
-		return applyToUser(tx, in.UserID, gate.Request{Changes: []access.Change{change}, ReauthToken: in.ReauthToken})
-	})
+	return gate.Result(ctx, s.gate.Write, actor, gate.Can(domain.UsersSuspend),
+		func(tx *gate.WriteTx) (domain.User, error) {
+			change, err := in.change(tx.ReadTx, in.UserID)
+			if err != nil {
+				return domain.User{}, err
+			}
+			return applyToUser(tx, in.UserID, gate.Request{Changes: []access.Change{change}, ReauthToken: in.ReauthToken})
+		})
 }
 
 func (seen SeenSuspension) change(tx *gate.ReadTx, userID string) (access.SetStatus, error) {

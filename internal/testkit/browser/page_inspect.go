@@ -1,10 +1,12 @@
 package browser
 
 import (
+	"context"
 	"os"
+	"os/exec"
 	"path/filepath"
-	"runtime"
 	"strconv"
+	"strings"
 	"sync"
 
 	"github.com/go-rod/rod/lib/proto"
@@ -19,8 +21,12 @@ const (
 )
 
 var axeSource = sync.OnceValues(func() ([]byte, error) {
-	_, file, _, _ := runtime.Caller(0)
-	return os.ReadFile(filepath.Join(filepath.Dir(file), "node_modules", "axe-core", "axe.min.js"))
+	dir, err := exec.CommandContext(context.Background(), "go", "list", "-f", "{{.Dir}}",
+		"github.com/rolecall/rolecall/internal/testkit/browser").Output()
+	if err != nil {
+		return nil, err
+	}
+	return os.ReadFile(filepath.Join(strings.TrimSpace(string(dir)), "node_modules", "axe-core", "axe.min.js"))
 })
 
 // A theme changes only colours, so the second run checks only those.
