@@ -105,7 +105,7 @@ func (w projectsWalk) shareAProjectAndADocument() {
 	w.page.Fill("Last day", time.Now().AddDate(0, 0, 5).Format(time.DateOnly))
 	w.page.Inspect("projects-share")
 	w.page.Click("Share")
-	w.page.See("They now have the role viewer.", "Until")
+	w.page.See("They now have the role viewer until", "Until")
 	w.page.Inspect("projects-document")
 	assert.True(w.t, w.may(w.gus, "document.view", "Launch plan"))
 
@@ -123,7 +123,7 @@ func (w projectsWalk) shareAProjectAndADocument() {
 	w.page.Visit("/dashboard/domains/team/" + w.idOf("Design"))
 	w.page.Click("Actions for User ben")
 	w.page.Click("Remove")
-	w.page.See("In Café website", "document.edit")
+	w.page.See("User ben in Café website Loses", "document.edit")
 	w.page.Inspect("projects-leave-team")
 }
 

@@ -159,7 +159,7 @@ func (j jobs) offboard() {
 	j.page.Click("Delete it now")
 	j.page.Inspect("job-offboard")
 	j.confirm("Offboard")
-	j.page.See("cannot go to learner@example.com")
+	j.page.See("cannot go to them. A LEARNER cannot own any agency.")
 	leaver.Get("/api/me").OK()
 	assert.Equal(j.t, "Moved abroad", j.page.Value("Reason"))
 

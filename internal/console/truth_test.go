@@ -89,7 +89,7 @@ func TestPreviewsTellEverything(t *testing.T) {
 		p.Fill("New owner of their agency", "")
 		p.Type("heir")
 		p.Press(browser.Tab)
-		p.See("User heir", "Gains 1 agency Name of acme", "They still own Name of plans")
+		p.See("User heir in Name of acme Gains 14 permissions", "They still own Name of plans")
 		p.Inspect("offboard-effects")
 		p.Fill("Your password", testkit.Password)
 		p.Click("Offboard")

@@ -83,7 +83,7 @@ func (s *Store) probe(ctx context.Context) (isPooled bool, err error) {
 	var version, process uint32
 	pooled, err := s.pool.Conn(ctx)
 	if err == nil {
-		defer pooled.Close()
+		defer pooled.Close() //nolint:errcheck // It goes back to the pool.
 		err = pooled.Raw(func(driver any) error {
 			conn := driver.(*stdlib.Conn).Conn()
 			err := conn.QueryRow(ctx, `SELECT current_setting('server_version_num')::int, pg_backend_pid()`,

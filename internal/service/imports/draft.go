@@ -114,13 +114,15 @@ func (d *draft) translateRows(rows iter.Seq[sheet.Row], count int) error {
 // steps yields some lines in runs that have one rank, and are short enough to give way between.
 func steps(lines []*line) iter.Seq[[]*line] {
 	return func(yield func([]*line) bool) {
-		for n := 0; len(lines) > 0; lines = lines[n:] {
-			for n = 1; n < min(len(lines), usecase.BulkStep) && lines[n].rank == lines[0].rank; {
+		for len(lines) > 0 {
+			n := 1
+			for n < min(len(lines), usecase.BulkStep) && lines[n].rank == lines[0].rank {
 				n++
 			}
 			if !yield(lines[:n]) {
 				return
 			}
+			lines = lines[n:]
 		}
 	}
 }

@@ -143,7 +143,7 @@ func (d *draft) report(plan *access.Plan) (err error) {
 		}
 	}
 	slices.SortStableFunc(others, func(a, b *line) int { return a.row.Line - b.row.Line })
-	listed := append(first, others...)
+	listed := slices.Concat(first, others)
 	for _, l := range listed[:min(len(listed), maxImportChanges)] {
 		change := ImportChange{Line: l.row.Line, Action: "create", What: l.what}
 		if l.existed {
