@@ -31,7 +31,7 @@ func (r *request) rolesIn(dom domainpages.Domain) (roles []domains.RoleInDomain,
 
 // groupsFor offers everyone and the first groups at hand, as far as the policy lets them have a role in a domain.
 func (r *request) groupsFor(dom domainpages.Domain) (options []ui.Option, err error) {
-	top := append(slices.Clone(dom.Above), domains.Named{Where: dom.Where, Name: dom.Name})[0]
+	top := append(slices.Clone(dom.Above), domain.Named{Where: dom.Where, Name: dom.Name})[0]
 	for _, name := range dom.Kind().Grantees {
 		kind, parent := r.policy.Kind(name), ""
 		switch {

@@ -8,7 +8,6 @@ import (
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/engine"
 	"github.com/rolecall/rolecall/internal/service/decisions"
-	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/service/users"
 	"github.com/rolecall/rolecall/web/domainpages"
@@ -133,7 +132,7 @@ func (r *request) drawPath(steps []engine.PathStep) (_ templ.Component, err erro
 	for _, step := range steps {
 		subjects = append(subjects, step.Subject, step.Domain)
 	}
-	var names domains.Names
+	var names domain.Names
 	if r.may(domain.UsersView) {
 		names, err = r.service.Domains.NameSubjects(r.ctx, r.actor, subjects)
 	}

@@ -40,7 +40,7 @@ func (n Namer) TreeHref(where domain.Domain) string {
 }
 
 // NameOf is what to call a user or a domain in a sentence.
-func (n Namer) NameOf(named domains.Named) string {
+func (n Namer) NameOf(named domain.Named) string {
 	switch kind := named.Where.Kind; {
 	case kind == domain.KindEveryone:
 		return "Everyone"
@@ -53,7 +53,7 @@ func (n Namer) NameOf(named domains.Named) string {
 }
 
 // Person shows a user, a group or everyone in a list.
-func (n Namer) Person(named domains.Named) ui.PersonProps {
+func (n Namer) Person(named domain.Named) ui.PersonProps {
 	switch kind := named.Where.Kind; kind {
 	case domain.KindUser:
 		return ui.PersonProps{Name: cmp.Or(named.Name, named.Email, named.Where.ID), Email: named.Email,
@@ -85,7 +85,7 @@ func (n Namer) RoleOf(kind domain.Kind, name string) ui.Role {
 }
 
 // Link names a domain, as a link if the reader may open it.
-func (n Namer) Link(named domains.Named) templ.Component {
+func (n Namer) Link(named domain.Named) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -149,7 +149,7 @@ func (n Namer) Link(named domains.Named) templ.Component {
 }
 
 // pathName falls back on the subject itself, for a reader who is told no names.
-func (n Namer) pathName(names domains.Names, subject string) string {
+func (n Namer) pathName(names domain.Names, subject string) string {
 	if named := names.Of(subject); names != nil {
 		return n.NameOf(named)
 	}
@@ -157,7 +157,7 @@ func (n Namer) pathName(names domains.Names, subject string) string {
 }
 
 // Path draws the steps from a person, through groups and a parent, to the role that holds a permission.
-func Path(n Namer, steps []engine.PathStep, names domains.Names) templ.Component {
+func Path(n Namer, steps []engine.PathStep, names domain.Names) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

@@ -15,7 +15,7 @@ type DomainAccess struct {
 	domain.AgencyOrFolder
 	Where domain.Domain
 	// Above are the domains that it lies in, from the top. One that the caller cannot see has no name.
-	Above []Named
+	Above []domain.Named
 	// Role is the first of the caller's own roles in the domain itself, or empty.
 	Role        string
 	Permissions []string
@@ -54,7 +54,7 @@ func (s *Service) DomainAccess(ctx context.Context, actor domain.Actor, where do
 		if err != nil || len(above) < 2 {
 			return a, err
 		}
-		names, err := nameAll(tx, above)
+		names, err := tx.Names(above)
 		for _, at := range slices.Backward(above[1:]) {
 			a.Above = append(a.Above, names.Of(at))
 		}
@@ -65,7 +65,7 @@ func (s *Service) DomainAccess(ctx context.Context, actor domain.Actor, where do
 // NamedGrant is a grant with the names of its domain and its grantee.
 type NamedGrant struct {
 	domain.Grant
-	In, To Named
+	In, To domain.Named
 	// Permissions are those that it gives in the domain that was asked about, and below.
 	Permissions []string
 }
@@ -76,7 +76,7 @@ func nameGrants(tx *gate.ReadTx, grants []domain.Grant, about domain.Domain) (na
 	for _, g := range grants {
 		subjects = append(subjects, g.Domain, g.Subject)
 	}
-	names, err := nameAll(tx, subjects)
+	names, err := tx.Names(subjects)
 	if err != nil {
 		return nil, err
 	}

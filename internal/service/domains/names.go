@@ -9,53 +9,10 @@ import (
 	"github.com/rolecall/rolecall/internal/gate"
 )
 
-// Named is a user, a domain or everyone, with what people call it.
-type Named struct {
-	Where domain.Domain
-	// Name is empty for a domain that the caller cannot see, and for a user who has none.
-	Name      string
-	Email     string
-	Suspended bool
-}
-
-// Names finds users and domains by their subject, such as "user:42" or "team:design".
-type Names map[string]Named
-
-// Of returns what is known of a subject, which is at least its kind and id.
-func (n Names) Of(subject string) Named {
-	named := n[subject]
-	if grantee, err := domain.ParseGrantee(subject); err == nil {
-		named.Where = domain.Domain(grantee)
-	}
-	return named
-}
-
-func nameAll(tx *gate.ReadTx, subjects []string) (Names, error) {
-	var userIDs []string
-	for _, subject := range subjects {
-		if id, isUser := strings.CutPrefix(subject, "user:"); isUser {
-			userIDs = append(userIDs, id)
-		}
-	}
-	users, err := tx.NoRLS.Users(userIDs, nil)
-	if err != nil {
-		return nil, err
-	}
-	records, err := tx.Domains.Named(subjects)
-	names := Names{}
-	for _, u := range users {
-		names[domain.UserGrantee(u.ID).String()] = Named{Name: u.Name, Email: u.Email, Suspended: u.Status != domain.Active}
-	}
-	for _, record := range records {
-		names[record.Domain] = Named{Name: record.Name}
-	}
-	return names, err
-}
-
 // NameSubjects names any users and domains, for someone who may view users.
-func (s *Service) NameSubjects(ctx context.Context, actor domain.Actor, subjects []string) (Names, error) {
+func (s *Service) NameSubjects(ctx context.Context, actor domain.Actor, subjects []string) (domain.Names, error) {
 	return gate.Result(ctx, s.gate.Read, actor, gate.Can(domain.UsersView),
-		func(tx *gate.ReadTx) (Names, error) { return nameAll(tx, subjects) })
+		func(tx *gate.ReadTx) (domain.Names, error) { return tx.Names(subjects) })
 }
 
 // locationsOf says where each of some domains lies, by the names of the top and of its parent, as far as the caller
@@ -74,7 +31,7 @@ func locationsOf(tx *gate.ReadTx, all []string) (map[string]string, error) {
 	}); err != nil {
 		return nil, err
 	}
-	names, err := nameAll(tx, wanted)
+	names, err := tx.Names(wanted)
 	locations := map[string]string{}
 	for name, places := range above {
 		var seen []string

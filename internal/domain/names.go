@@ -1,0 +1,22 @@
+package domain
+
+// Named is a user, a domain or everyone, with what people call it.
+type Named struct {
+	Where Domain
+	// Name is empty for a domain that the caller cannot see, and for a user who has none.
+	Name      string
+	Email     string
+	Suspended bool
+}
+
+// Names finds users and domains by their subject, such as "user:42" or "team:design".
+type Names map[string]Named
+
+// Of returns what is known of a subject, which is at least its kind and id.
+func (n Names) Of(subject string) Named {
+	named := n[subject]
+	if grantee, err := ParseGrantee(subject); err == nil {
+		named.Where = Domain(grantee)
+	}
+	return named
+}
