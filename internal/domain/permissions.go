@@ -38,6 +38,8 @@ const (
 	AgencyBrand        = "agency.brand"
 	AgencyDelete       = "agency.delete"
 	AgencyTransfer     = "agency.transfer"
+	AgencyReview       = "agency.review"
+	AgencySecurity     = "agency.security"
 	MembersView        = "members.view"
 	MembersInvite      = "members.invite"
 	MembersInviteAdmin = "members.invite_admin"
@@ -76,6 +78,7 @@ var (
 	agencyPermissions = []string{
 		AgencyView, AgencyEdit, AgencyBrand, AgencyDelete, AgencyTransfer, MembersView, MembersInvite,
 		MembersInviteAdmin, MembersEdit, MembersRemove, InvitationsView, InvitationsRevoke, ActivityView,
+		AgencyReview, AgencySecurity,
 	}
 )
 

@@ -32,6 +32,8 @@ agency:
     invitations.view: [admin]
     invitations.revoke: [admin]
     activity.view: [admin]
+    agency.review: [admin]
+    agency.security: [admin]
     billing.view: [admin]
     roles.manage: [admin]
     team.create: [admin]

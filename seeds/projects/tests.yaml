@@ -6,10 +6,10 @@ platform:
 agency:
   owner: [agency.view, members.view, project.create, agency.edit, agency.brand, members.invite, members.invite_admin,
     members.edit, members.remove, invitations.view, invitations.revoke, activity.view, billing.view, roles.manage,
-    team.create, agency.delete, agency.transfer]
+    team.create, agency.review, agency.security, agency.delete, agency.transfer]
   admin: [agency.view, members.view, project.create, agency.edit, agency.brand, members.invite, members.invite_admin,
     members.edit, members.remove, invitations.view, invitations.revoke, activity.view, billing.view, roles.manage,
-    team.create]
+    team.create, agency.review, agency.security]
   member: [agency.view, members.view, project.create]
 
 kinds:

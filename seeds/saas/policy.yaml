@@ -48,6 +48,8 @@ agency:
     invitations.view: [owner, admin]
     invitations.revoke: [owner, admin]
     activity.view: [owner, admin]
+    agency.review: [owner, admin]
+    agency.security: [owner, admin]
     analytics.view: [owner, admin]
     data.export: [owner, admin]
     resources.create: [owner, admin, member]

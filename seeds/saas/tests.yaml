@@ -10,10 +10,10 @@ agency:
   owner: [agency.view, members.view, data.view, agency.delete, agency.transfer, billing.view, billing.manage,
     payment.update, invoices.view, agency.edit, agency.brand, members.invite, members.invite_admin, members.edit,
     members.remove, invitations.view, invitations.revoke, activity.view, analytics.view, data.export,
-    resources.create, comments.create, resources.edit, resources.delete]
+    resources.create, comments.create, resources.edit, resources.delete, agency.review, agency.security]
   admin: [agency.view, members.view, data.view, agency.edit, agency.brand, members.invite, members.invite_admin,
     members.edit, members.remove, invitations.view, invitations.revoke, activity.view, analytics.view,
-    data.export, resources.create, comments.create, resources.edit, resources.delete]
+    data.export, resources.create, comments.create, resources.edit, resources.delete, agency.review, agency.security]
   member: [agency.view, members.view, data.view, resources.create, comments.create, resources.edit:own,
     resources.delete:own]
   viewer: [agency.view, members.view, data.view]
