@@ -13,7 +13,27 @@ RETURN sha256(coalesce(previous, '')
     || rolecall.framed(e.domain) || rolecall.framed(e.metadata::text)
     || rolecall.framed(e.ip) || rolecall.framed(e.user_agent));
 
--- Gives entries the ids, times and hashes with which they continue the log.
+-- The tenant that a domain is in, or '' for none. It also knows a domain that is closed, or is just being deleted.
+CREATE OR REPLACE FUNCTION rolecall.entry_tenant(place text) RETURNS text LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    above text;
+BEGIN
+    -- The bound is for a cycle, which a later trigger refuses.
+    FOR depth IN 0 .. 33 LOOP
+        EXIT WHEN place IS NULL;
+        IF rolecall.names_tenant(place) THEN
+            RETURN place;
+        END IF;
+        SELECT parent INTO above FROM rolecall.domains WHERE domain = place;
+        IF NOT FOUND THEN
+            RETURN coalesce((SELECT tenant FROM rolecall.departing_domains WHERE domain = place), '');
+        END IF;
+        place := above;
+    END LOOP;
+    RETURN '';
+END $$;
+
+-- Gives entries the ids, times, tenants and hashes with which they continue the log.
 CREATE OR REPLACE FUNCTION rolecall.chained(entries rolecall.audit_log[]) RETURNS rolecall.audit_log[]
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -28,6 +48,13 @@ BEGIN
     FOREACH e IN ARRAY entries LOOP
         e.id := previous.id + 1;
         e.created_at := greatest(clock_timestamp(), previous.created_at);
+        e.tenant := CASE WHEN e.domain = 'platform' THEN '' ELSE rolecall.entry_tenant(e.domain) END;
+        -- A move across a tenant's edge names both sides, so it is in neither's log. Each gets an entry of its own.
+        IF e.action = 'rolecall.domain.moved' THEN
+            IF e.tenant <> rolecall.entry_tenant(e.metadata #>> '{before,parent}') THEN
+                e.tenant := '';
+            END IF;
+        END IF;
         e.hash := rolecall.entry_hash(previous.hash, e);
         chained := array_append(chained, e);
         previous.id := e.id;
@@ -102,7 +129,7 @@ BEGIN
     chained := rolecall.chained(ARRAY(SELECT ROW(NULL, NULL, audit_all.source, a->>'id', a->>'label',
             coalesce(a->>'via_id', ''), coalesce(a->>'via_label', ''), e.action, e.target_type, e.target_id,
             e.target_label, e.domain, e.metadata || coalesce(a->'notes', '{}'), coalesce(a->>'ip', ''),
-            coalesce(a->>'user_agent', ''), NULL
+            coalesce(a->>'user_agent', ''), NULL, NULL
         )::rolecall.audit_log
         FROM (SELECT *, CASE WHEN actors IS NULL THEN actor
             ELSE actors->(domain || ' ' || target_type || ' ' || target_id) END AS a

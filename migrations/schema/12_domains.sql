@@ -160,6 +160,10 @@ CREATE TRIGGER mirror AFTER INSERT OR UPDATE ON rolecall.domains FOR EACH ROW EX
 CREATE OR REPLACE FUNCTION rolecall.empty_domain() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 BEGIN
+    IF OLD.parent IS NOT NULL THEN
+        INSERT INTO rolecall.departing_domains VALUES (OLD.domain, rolecall.entry_tenant(OLD.parent))
+        ON CONFLICT (domain) DO UPDATE SET tenant = excluded.tenant;
+    END IF;
     DELETE FROM rolecall.waiting_grants WHERE domain = OLD.domain;
     DELETE FROM rolecall.domain_grants WHERE subject = OLD.domain;
     DELETE FROM rolecall.domain_grants WHERE domain = OLD.domain AND subject IS DISTINCT FROM 'user:' || OLD.owner_id;
@@ -182,6 +186,7 @@ BEGIN
         DELETE FROM rolecall.domain_heights WHERE domain = OLD.domain;
     END IF;
     PERFORM rolecall.audit_domain(OLD, NULL);
+    DELETE FROM rolecall.departing_domains WHERE domain = OLD.domain;
     PERFORM rolecall.log_fact('domain', '', OLD.domain, '');
     RETURN NULL;
 END $$;

@@ -8,6 +8,10 @@
 CREATE OR REPLACE FUNCTION rolecall.has_own_table(kind text) RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN kind IN ('agency', 'folder');
 
+-- Whether a domain is a tenant, also one that is gone. Every audit entry asks, so it reads no table.
+CREATE OR REPLACE FUNCTION rolecall.names_tenant(domain text) RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN starts_with(domain, 'agency:');
+
 -- Who holds which role in which agency or folder, by these tables.
 CREATE OR REPLACE VIEW rolecall.grants AS
     SELECT owner_id AS user_id, 'agency' AS kind, id AS domain_id,
