@@ -69,6 +69,7 @@ type Held struct {
 
 // Check asks one question. With an error, the Decision is a denial.
 func (c *Client) Check(ctx context.Context, check Check) (Decision, error) {
+	check.MFA = check.MFA || c.mfa
 	return call[Decision](ctx, c, http.MethodPost, "/api/check", check)
 }
 
@@ -87,6 +88,12 @@ func (c *Client) Can(ctx context.Context, user, permission string, domain Domain
 func (c *Client) CheckAll(ctx context.Context, checks []Check) ([]bool, error) {
 	type answer struct {
 		Results []Decision `json:"results"`
+	}
+	if c.mfa {
+		checks = slices.Clone(checks)
+		for i := range checks {
+			checks[i].MFA = true
+		}
 	}
 	allowed := make([]bool, 0, len(checks))
 	for batch := range slices.Chunk(checks, maxBatch) {
@@ -117,7 +124,8 @@ func (c *Client) CheckRequest(ctx context.Context, method, path string) (RouteDe
 
 // Permissions lists what a user holds in a domain.
 func (c *Client) Permissions(ctx context.Context, user string, domain Domain) iter.Seq2[Held, error] {
-	return listAll[Held](ctx, c, "/api/access/permissions", url.Values{"user": {user}, "domain": {domain.String()}})
+	return listAll[Held](ctx, c, "/api/access/permissions",
+		c.stateMFA(url.Values{"user": {user}, "domain": {domain.String()}}))
 }
 
 // Domains lists the domains of a kind where a user holds the whole of a permission.
@@ -125,7 +133,8 @@ func (c *Client) Domains(ctx context.Context, user, kind, permission string) ite
 	type item struct {
 		Domain Domain `json:"domain"`
 	}
-	return list(ctx, c, "/api/access/domains", url.Values{"user": {user}, "kind": {kind}, "permission": {permission}},
+	return list(ctx, c, "/api/access/domains",
+		c.stateMFA(url.Values{"user": {user}, "kind": {kind}, "permission": {permission}}),
 		func(i item) Domain { return i.Domain })
 }
 
@@ -134,8 +143,16 @@ func (c *Client) Users(ctx context.Context, permission string, domain Domain) it
 	type item struct {
 		UserID string `json:"user_id"`
 	}
-	return list(ctx, c, "/api/access/users", url.Values{"permission": {permission}, "domain": {domain.String()}},
+	return list(ctx, c, "/api/access/users",
+		c.stateMFA(url.Values{"permission": {permission}, "domain": {domain.String()}}),
 		func(i item) string { return i.UserID })
+}
+
+func (c *Client) stateMFA(query url.Values) url.Values {
+	if c.mfa {
+		query.Set("mfa", "true")
+	}
+	return query
 }
 
 func (d Domain) String() string {

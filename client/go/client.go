@@ -45,6 +45,7 @@ type Client struct {
 	token  string
 	user   *string // set by ForUser, even to "", which must never mean the key itself
 	viewAs string
+	mfa    bool
 }
 
 // New checks the configuration. It does not contact the server.
@@ -82,7 +83,15 @@ func (c *Client) WithToken(token string) *Client {
 // ForUser returns a client that is judged as that user. The token must be a key with users.act_for.
 func (c *Client) ForUser(id string) *Client {
 	next := *c
-	next.user = &id
+	next.user, next.mfa = &id, c.mfa && c.user == nil // What was said of one user is not said of another.
+	return &next
+}
+
+// WithMFA returns a client that vouches for a second factor of the user whom it acts for, or names in a check or a
+// list.
+func (c *Client) WithMFA() *Client {
+	next := *c
+	next.mfa = true
 	return &next
 }
 
@@ -207,6 +216,9 @@ func (c *Client) newRequest(ctx context.Context, method, path string, in any) (*
 	}
 	if c.user != nil {
 		request.Header.Set("Rolecall-User", *c.user)
+	}
+	if c.user != nil && c.mfa {
+		request.Header.Set("Rolecall-MFA", "true")
 	}
 	if c.viewAs != "" {
 		request.Header.Set(viewAsHeader, c.viewAs)

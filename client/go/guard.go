@@ -24,6 +24,8 @@ type Guard struct {
 	// UserID is for applications that sign people in themselves. It returns the id of the request's user, or "" if
 	// there is none. The Client's token must then be a key with users.act_for.
 	UserID func(*http.Request) string
+	// PassedMFA, beside UserID, reports whether that user has passed a second factor.
+	PassedMFA func(*http.Request) bool
 	// CrossOrigin refuses forged requests that a session cookie would otherwise let in. Nil trusts no other origin.
 	CrossOrigin *http.CrossOriginProtection
 	// Refuse answers a request that may not pass. Nil writes the error as the server does.
@@ -165,7 +167,9 @@ func (g *Guard) clientFor(r *http.Request) (*Client, error) {
 		Status: http.StatusUnauthorized, Code: CodeAuthentication, Reason: "unauthenticated", Message: "Sign in first.",
 	}
 	if g.UserID != nil {
-		if id := g.UserID(r); id != "" {
+		if id := g.UserID(r); id != "" && g.PassedMFA != nil && g.PassedMFA(r) {
+			return g.Client.ForUser(id).WithMFA(), nil
+		} else if id != "" {
 			return g.Client.ForUser(id), nil
 		}
 		return nil, signedOut

@@ -25,7 +25,7 @@ func (c Transfer) plan(s *step) error {
 	}
 	kind, from := s.kindOf(c.Domain), s.Owner(c.Domain)
 	// This comes first, so that the answer says nothing of users outside the tenant.
-	switch who := s.Principal(domain.UserClaims{UserID: c.To}); {
+	switch who := s.Principal(domain.UserClaims{UserID: c.To, MFA: true}); {
 	case c.To == "":
 		return domain.Invalid("user_id", "is required")
 	case kind.IsTenant && s.basis == OwnRoles &&

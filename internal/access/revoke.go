@@ -37,7 +37,9 @@ func (c Revoke) authorize(s *step, isOwn bool) (exists bool, err error) {
 
 func (c Revoke) plan(s *step) error {
 	kind, isOwn := s.kindOf(c.Domain), s.Actor.UserID != "" && c.From == domain.UserGrantee(s.Actor.UserID)
-	if exists, err := c.authorize(s, isOwn); err != nil || !exists {
+	if err := s.CheckMFA(c.Domain); err != nil && s.Actor.ImpersonatorID != "" {
+		return err
+	} else if exists, err := c.authorize(s, isOwn); err != nil || !exists {
 		return err
 	} else if c.From.IsGroup() && s.Policy.Kind(c.From.Kind) == nil {
 		return kind.CheckGrantee("subject", c.From.Kind)

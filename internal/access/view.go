@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -139,9 +140,7 @@ func (v *View) RequireIn(where domain.Domain, name string) error {
 		return domain.Denied("permission_denied", "%s is not %s permission", name, domain.WithArticle(kind.Label))
 	}
 	roles := permission.Sufficient(domain.ScopeAny)
-	withMFA := v.Actor.UserClaims
-	withMFA.MFA = true
-	passed := v.Principal(withMFA)
+	passed := v.WithMFA()
 	switch isKey := v.Actor.Via == domain.ViaKey; {
 	case isKey && v.Actor.UserID == "" && kind.Name != domain.KindPlatform:
 		return ErrUserRequired
@@ -149,8 +148,10 @@ func (v *View) RequireIn(where domain.Domain, name string) error {
 		return domain.Denied("permission_denied", "Requires a key that holds %s", permission.Name)
 	case isKey && permission.Administrative:
 		return domain.Denied("permission_denied", "Acting for a user never gives %s", permission.Name)
-	case v.PlatformScope(&passed, permission) > v.PlatformScope(&v.Who, permission):
+	case v.PlatformScope(&passed.Who, permission) > v.PlatformScope(&v.Who, permission):
 		return errMFARequired
+	case passed.Holds(where, name):
+		return cmp.Or[error](v.CheckMFA(where), errMFARequired)
 	case len(roles) == 0:
 		return domain.Denied("permission_denied", "No role holds %s under this policy", permission.Name)
 	case kind.Name == domain.KindPlatform:

@@ -29,6 +29,7 @@ type (
 		Name   string
 	}
 	DomainParent struct{ Domain, Parent domain.Domain }
+	DomainMFA    RequireMFA
 	// DomainOwner hands a domain over. The former owner gets FormerRole or, if that is empty, leaves.
 	DomainOwner struct {
 		Domain               domain.Domain
@@ -92,6 +93,7 @@ func (UserStatus) isRow()        {}
 func (NewDomain) isRow()         {}
 func (DomainName) isRow()        {}
 func (DomainParent) isRow()      {}
+func (DomainMFA) isRow()         {}
 func (DomainOwner) isRow()       {}
 func (NewGrant) isRow()          {}
 func (ChangedGrant) isRow()      {}

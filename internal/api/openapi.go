@@ -140,6 +140,7 @@ func (r *Route) headers() (headers []openapi.Parameter) {
 		return domain.IsAdministrative(r.Need.Kind(), name)
 	}) {
 		add(edge.ActForHeader, "For a key that holds users.act_for: the id of the user to be judged as.")
+		add("Rolecall-MFA", "With Rolecall-User: true if that user has passed a second factor.")
 	}
 	if r.Once {
 		add(idempotencyHeader, "Any unique text. For 24 hours, the same request with it gets the first answer again.")

@@ -76,6 +76,7 @@ var glossary = map[string]string{ //nolint:gosec // It describes tokens, and hol
 	"recovery_codes":    "Each stands in for the authenticator once. They are in this answer only.",
 	"recursive":         "Also delete every domain below it.",
 	"redirect":          "Where to send a visitor who is refused.",
+	"require_mfa":       "Nothing in the agency or below it is allowed without a second factor.",
 	"retired":           "The ids of the keys that no longer sign.",
 	"revision":          "The revision of access that this stands on.",
 	"role_assigned_at":  "When the user's platform roles last changed.",

@@ -54,6 +54,9 @@ var notes = map[string]string{
 	"PUT /api/admin/policy":        "Re-auth: change-policy.",
 	"POST /api/admin/import/:kind": fileKinds + " Re-auth: import.",
 	"GET /api/admin/export/:kind":  fileKinds,
+	"PATCH /api/agency": "That is for name. Changing require_mfa takes agency.security or access.provision instead, " +
+		"and a user must have passed a second factor.",
+	"GET /api/agency/security":     "A holder of access.provision needs nothing more.",
 	"POST /api/agency/team/invite": "Inviting to the agency's admin role also takes members.invite_admin.",
 	"GET /api/me/changes": "Server-sent events, each with the data {}: ready first, and then changed. " +
 		"It ends when the session does, and after 30 minutes. Connect again, and ask again at each ready.",

@@ -8,6 +8,7 @@ import (
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/openapi"
+	"github.com/rolecall/rolecall/internal/service/agencies"
 	"github.com/rolecall/rolecall/internal/service/batch"
 	"github.com/rolecall/rolecall/internal/service/decisions"
 	"github.com/rolecall/rolecall/internal/service/domains"
@@ -19,7 +20,8 @@ import (
 
 const introduction = `Send a session's token, a service key or a provider's JWT as "Authorization: Bearer", ` +
 	`or the session cookie. ` +
-	`A key with users.act_for may add "Rolecall-User: <id>" to be judged as that user. ` +
+	`A key with users.act_for may add "Rolecall-User: <id>" to be judged as that user, ` +
+	`and "Rolecall-MFA: true" if they have passed a second factor. ` +
 	`"View-As-Role: <role>" previews a role.
 
 Under /api a success is {"success": true, "data": …, "error": null}, and a failure is ` +
@@ -46,6 +48,7 @@ var schemaNames = map[reflect.Type]string{
 	reflect.TypeFor[domains.DomainWithOwner](): "Located",
 	reflect.TypeFor[users.OwnedByUser]():       "Belongings",
 	reflect.TypeFor[system.DoctorReport]():     "Checkup",
+	reflect.TypeFor[agencies.EditAgency]():     "RenameAgency",
 	reflect.TypeFor[domain.Record]():           "Domain",
 }
 

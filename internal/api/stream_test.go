@@ -68,7 +68,9 @@ func TestAStreamTellsOnlyThoseWhomAChangeTouches(t *testing.T) {
 	// told makes a change, and lists who hears of it. Two more that only the marker hears of show that all have.
 	told := func(want string, operations ...J) {
 		t.Helper()
-		a.apply(operations...)
+		if len(operations) > 0 {
+			a.apply(operations...)
+		}
 		for _, id := range strings.Fields(want) {
 			assert.Equal(t, "changed", streams[id].next(), "%s after %v", id, operations)
 		}
@@ -88,6 +90,10 @@ func TestAStreamTellsOnlyThoseWhomAChangeTouches(t *testing.T) {
 	told("", domainOp("document:new", "project:site"))
 	told("ada bo", J{"op": "delete_domain", "domain": "document:new"})
 	told("ada bo cy", domainOp("document:brief", "project:other"))
+	requireMFA(a.backend, true).OK()
+	told("ada bo cy guest")
+	requireMFA(a.backend, false).OK()
+	told("ada bo cy guest")
 	told("bo", J{"op": "revoke", "domain": "agency:acme", "subject": "user:bo"})
 	a.apply(grantOp("document:brief", "everyone", "viewer"))
 	for id, s := range streams {

@@ -59,6 +59,9 @@ func showAnyAgency(r *request) error {
 	if r.may(domain.AccessProvision) && domainpages.HasInside(r.policy, domain.KindAgency) {
 		staff.Actions = append(staff.Actions, ui.Action{Label: "Browse", Icon: ui.IconFolder, Href: view.TreePath(where)})
 	}
+	if r.mayConfirm(domain.AccessProvision) {
+		staff.Actions = append(staff.Actions, domainpages.SecurityAction(agency.ID, "Second factor"))
+	}
 	if r.mayConfirm(domain.UsersDelete) {
 		staff.Actions = append(staff.Actions, ui.Action{Label: "Transfer ownership", Icon: ui.IconTransfer, Dialog: true,
 			Href: view.With(userpages.TransferPath, "domain", where.String(), "next", view.AdminAgencyPath(agency.ID))})

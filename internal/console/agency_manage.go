@@ -24,6 +24,7 @@ func agencyRoutes() []Route {
 		page(agencyPages.path(""), guarded, showAgency),
 		page(agencyPages.path("/activity"), guarded, showActivity),
 		form(agencyPages.path("/branding"), guarded, showBranding, setBranding),
+		form(agencyPages.path("/security"), guarded, showAgencySecurity, setAgencySecurity),
 		form(agencyPages.path("/invite"), guarded, showInvite, invite),
 		form(member+"/edit", guarded, showEditMember, editMember),
 		form(member+"/remove", guarded, showRemoveMember, removeMember),
@@ -55,7 +56,7 @@ func showAgency(r *request) error {
 		}
 		team = &members
 	}
-	return r.render(dom.Name, domainpages.Agency(dom, team, agency.Branding))
+	return r.render(dom.Name, domainpages.Agency(dom, team, agency))
 }
 
 func showActivity(r *request) error {

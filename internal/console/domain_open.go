@@ -84,6 +84,9 @@ func (r *request) openDomain(
 	dom = domainpages.Domain{Namer: r.namer(), URL: r.url, ReaderID: r.actor.UserID, Writable: r.isWritable()}
 	dom.DomainAccess, err = r.service.Domains.DomainAccess(r.ctx, r.actor, where)
 	dom.Provisions = dom.Provisions && mayProvision && !r.actor.IsBorrowed()
+	if !dom.Provisions {
+		err = cmp.Or(r.service.CheckMFA(r.actor, where), err)
+	}
 	if err == nil && !dom.Provisions && slices.ContainsFunc(permissions,
 		func(name string) bool { return !dom.Has(name) }) {
 		err = errNoAccess

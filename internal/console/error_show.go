@@ -5,6 +5,7 @@ import (
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/edge"
+	"github.com/rolecall/rolecall/internal/engine"
 	"github.com/rolecall/rolecall/web/notices"
 )
 
@@ -44,6 +45,9 @@ func (r *request) fail(err error) {
 	}
 	r.status = status
 	problem := notices.Problem{Status: status, Text: errorSentence(failure), RequestID: edge.RequestID(r.c)}
+	if failure.Reason == engine.ReasonMFARequired && r.signedIn && !r.actor.IsBorrowed() {
+		problem.VerifyHref = r.withNext(verifyPath)
+	}
 	// The shell reads the database, which may be what has failed.
 	if r.signedIn && status < http.StatusInternalServerError &&
 		r.render(problem.Title(), notices.Failure(problem)) == nil {

@@ -25,7 +25,8 @@ var replacesNothing = slices.Concat(
 		"import", "resend", "impersonate", "mail", "system", "enroll", "scan", "send-verification"},
 	// These end or remove what their address names, or put it in the state that they name.
 	[]string{"delete", "remove", "revoke", "leave", "unlink", "sign-out", "reset-mfa", "reinstate", "offboard",
-		"pause", "resume", "accept", "decline", "end", "end-all", "maintenance", "demo", ":name", "reload", "replay"},
+		"pause", "resume", "accept", "decline", "end", "end-all", "maintenance", "demo", ":name", "reload", "replay",
+		"security"},
 	// These replace a secret, which no form shows, or concern the reader's own session.
 	[]string{"rotate", "password", "email", "recovery-codes", "theme", "view-as", "verify"},
 )

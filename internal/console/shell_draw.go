@@ -76,6 +76,12 @@ func (r *request) banners(userName string) (banners []ui.Banner) {
 			ExitPath: ui.ViewAsPath,
 			Text:     "You are viewing as " + role + ", and can do only what that role can."})
 	}
+	if route := r.pages[r.c.FullPath()]; r.viewer.TenantAwaitsMFA && route.Audience == Personal && !r.actor.IsBorrowed() {
+		banners = append(banners, ui.Banner{Tone: ui.Warning, Icon: ui.IconLock,
+			Link: ui.Action{Label: "Use a second factor", Href: r.withNext(verifyPath), Small: true},
+			Text: view.Capital(domain.WithArticle(r.policy.Tenant.Label)) +
+				" of yours requires a second factor, and is hidden until you pass one."})
+	}
 	if r.viewer.Maintenance {
 		banners = append(banners, ui.Banner{
 			Tone: ui.Warning, Icon: ui.IconSettings, Text: "Maintenance mode is on. Only admins can change anything.",

@@ -137,9 +137,10 @@ type Record struct {
 	ID     string `json:"id"`
 	Name   string `json:"name"`
 	// Parent is nil at the top, and Owner in a kind without an owner role.
-	Parent    *string   `json:"parent"`
-	Owner     *string   `json:"owner" gorm:"column:owner_id"`
-	CreatedAt time.Time `json:"created_at"`
+	Parent     *string   `json:"parent"`
+	Owner      *string   `json:"owner" gorm:"column:owner_id"`
+	RequireMFA bool      `json:"-"`
+	CreatedAt  time.Time `json:"created_at"`
 }
 
 // NewRecord describes a domain that is yet to be stored. The platform as its parent, and an empty owner, are none.

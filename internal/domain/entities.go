@@ -65,11 +65,12 @@ func (u User) Label() string {
 
 // Agency is a tenant. The policy may call it something else.
 type Agency struct {
-	ID        string          `json:"id"`
-	Name      string          `json:"name"`
-	OwnerID   string          `json:"owner_id"`
-	Branding  json.RawMessage `json:"branding"`
-	CreatedAt time.Time       `json:"created_at"`
+	ID         string          `json:"id"`
+	Name       string          `json:"name"`
+	OwnerID    string          `json:"owner_id"`
+	Branding   json.RawMessage `json:"branding"`
+	RequireMFA bool            `json:"require_mfa"`
+	CreatedAt  time.Time       `json:"created_at"`
 }
 
 // MemberStatus is the state of a membership. Only an active one grants anything.

@@ -15,6 +15,7 @@ const (
 	FactEmail     FactKind = "email" // Subject: user id. Value: their verified address.
 	// FactDomain has the parent as Subject, if there is one. Object: domain. Value: DomainOpen or DomainClosed.
 	FactDomain     FactKind = "domain"
+	FactMFA        FactKind = "mfa"         // Object: a tenant that requires MFA. Value: MFARequired.
 	FactCustomRole FactKind = "custom_role" // Subject: name. Object: its domain. Value: permissions, each after a space.
 	// FactGrants is all that one grantee, Subject, has in one domain, Object. Value: role keys with spaces between them.
 	// One that ends is followed by "," and its end in Unix microseconds.
@@ -28,8 +29,8 @@ const (
 
 // FactOrder is the order in which a snapshot is loaded: users, domains and roles before the grants that join them.
 var FactOrder = []FactKind{
-	FactRevision, FactPolicy, FactSettings, FactUser, FactTemporary, FactEmail, FactDomain, FactCustomRole, FactGrants,
-	FactInvitation, FactSession, FactKey, FactLink,
+	FactRevision, FactPolicy, FactSettings, FactUser, FactTemporary, FactEmail, FactDomain, FactMFA, FactCustomRole,
+	FactGrants, FactInvitation, FactSession, FactKey, FactLink,
 }
 
 // The values of a domain's fact.
@@ -38,6 +39,9 @@ const (
 	// DomainClosed is being deleted. Neither it nor any domain below it grants anything, though their rows are left.
 	DomainClosed = "closed"
 )
+
+// MFARequired is the value of a FactMFA that holds.
+const MFARequired = "required"
 
 // Fact is one thing that decisions depend on. A snapshot and the change log are both lists of facts,
 // so an instance loads and follows with the same code.

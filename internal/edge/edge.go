@@ -26,6 +26,7 @@ const (
 	ViewAsCookie   = "view_as_role"
 	ViewAsHeader   = "View-As-Role"
 	ActForHeader   = "Rolecall-User"
+	MFAHeader      = "Rolecall-Mfa"
 )
 
 var errCrossSite = domain.Denied("cross_site_request", "This request came from another site")
@@ -135,12 +136,17 @@ func (e *Edge) headerCredentials(c *gin.Context) (identity.Credentials, error) {
 	credentials := identity.Credentials{Origin: domain.Origin{IP: e.clientIP(r), RequestID: RequestID(c)}}
 	credentials.UserAgent, _ = header(r, "User-Agent")
 	// A proxy or a log may go by the last value, where we would go by the first.
-	for _, name := range [...]string{"Authorization", ActForHeader, ViewAsHeader} {
+	for _, name := range [...]string{"Authorization", ActForHeader, MFAHeader, ViewAsHeader} {
 		if len(r.Header[name]) > 1 {
 			return credentials, domain.Invalid(name, "must be given once")
 		}
 	}
 	credentials.ActFor.Value, credentials.ActFor.Set = header(r, ActForHeader)
+	if mfa, isStated := header(r, MFAHeader); isStated {
+		if credentials.MFA = mfa == "true"; !credentials.ActFor.Set || !credentials.MFA && mfa != "false" {
+			return credentials, domain.Invalid("Rolecall-MFA", "must be true or false, and come with Rolecall-User")
+		}
+	}
 	if credentials.ViewAs, _ = header(r, ViewAsHeader); credentials.ViewAs == "" && r.Header["Cookie"] != nil {
 		credentials.ViewAs = Cookie(r, ViewAsCookie)
 	}

@@ -15,6 +15,7 @@ type Principal struct {
 	UserID string
 	Known  bool
 	Active bool
+	mfa    bool
 	number uint32
 	// Held are the roles that the user has, whether or not they count.
 	Held policy.RoleSet
@@ -55,7 +56,7 @@ func (s *State) PrincipalAt(claims domain.UserClaims, now int64) (who Principal)
 	if !u.active {
 		return who
 	}
-	who.Actual = s.counting(who.Held, claims.MFA)
+	who.mfa, who.Actual = claims.MFA, s.counting(who.Held, claims.MFA)
 	who.Effective = who.Actual
 	if claims.ViewAs != "" && slices.Contains(platform.Previewable(platform.Names(who.Actual)), claims.ViewAs) {
 		who.Preview, who.Effective = claims.ViewAs, s.counting(platform.Set(claims.ViewAs), claims.MFA)
@@ -159,7 +160,7 @@ func (s *State) Scope(who *Principal, permission *policy.Permission, where domai
 	}
 	number := s.open(where)
 	switch {
-	case number == 0 || !who.Active:
+	case number == 0 || !who.Active || s.lacksMFA(who, number):
 		return domain.ScopeNone
 	case scope == domain.ScopeAny:
 		return scope
@@ -197,7 +198,7 @@ func Needed(who *Principal, owner string) domain.Scope {
 // policy lists later counts.
 func (s *State) Roles(who *Principal, where domain.Domain) []string {
 	kind, number := s.Policy.Kind(where.Kind), s.open(where)
-	if kind == nil || !who.Active {
+	if kind == nil || !who.Active || s.lacksMFA(who, number) {
 		return nil
 	}
 	var bits policy.RoleSet
@@ -231,7 +232,8 @@ func (s *State) Role(who *Principal, where domain.Domain) string {
 	return ""
 }
 
-// HasAnyRole reports whether a user or a group of theirs holds any role in a domain or above it.
+// HasAnyRole reports whether a user or a group of theirs holds any role in a domain or above it, even one that
+// awaits MFA.
 func (s *State) HasAnyRole(who *Principal, where domain.Domain) bool {
 	for h := range s.hitsFrom(who, s.open(where)) {
 		if who.Active && who.isBefore(h.until) {

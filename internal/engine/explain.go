@@ -48,7 +48,7 @@ func (s *State) Explain(
 	}
 	e := Explanation{SufficientRoles: permission.Sufficient(need), HeldRoles: kind.Names(who.Held)}
 	if where.Kind != domain.KindPlatform {
-		e.HeldRoles = s.Roles(&Principal{Active: true, number: who.number, now: who.now}, where)
+		e.HeldRoles = s.Roles(&Principal{Active: true, mfa: true, number: who.number, now: who.now}, where)
 	}
 	switch e.Reason = s.DenialReason(claims, who.now, permission, where, owner, hideDomains); {
 	case e.Reason == ReasonUnknownUser:
@@ -59,6 +59,8 @@ func (s *State) Explain(
 		e.Message = fmt.Sprintf("There is no such %s.", kind.Label)
 	case e.Reason == ReasonPreviewing:
 		e.Message = fmt.Sprintf("The user is previewing %s, which lacks %s.", who.Preview, permission.Name)
+	case e.Reason == ReasonMFARequired && s.RequiresMFA(where):
+		e.Message = fmt.Sprintf("This %s requires a second factor, and the user has not passed one.", s.Policy.Tenant.Label)
 	case e.Reason == ReasonMFARequired:
 		e.Message = "The user's role counts only after MFA."
 	case e.Reason == ReasonExpired:
@@ -97,7 +99,7 @@ func (s *State) DenialReason(
 		return ReasonUnknownDomain
 	case who.Preview != "" && allowedAs(claims.MFA):
 		return ReasonPreviewing
-	case !claims.MFA && !s.mfaRoles.IsEmpty() && allowedAs(true):
+	case !claims.MFA && (!s.mfaRoles.IsEmpty() || s.MayLackMFA(&who)) && allowedAs(true):
 		return ReasonMFARequired
 	case len(s.endedPath(&who, permission, where, Needed(&who, owner))) > 0:
 		return ReasonExpired

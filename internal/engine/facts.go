@@ -51,7 +51,7 @@ func decode(fact domain.Fact) (next step, err error) {
 		if next.where, err = domain.ParseDomain(fact.Object); err == nil && fact.Subject != "" {
 			next.parent, err = domain.ParseDomain(fact.Subject)
 		}
-	case domain.FactCustomRole:
+	case domain.FactMFA, domain.FactCustomRole:
 		next.where, err = domain.ParseDomain(fact.Object)
 	case domain.FactGrants:
 		err = next.decodeGrants()
@@ -138,6 +138,8 @@ func (s *State) apply(next step) {
 		s.setEmail(next.Subject, next.Value)
 	case domain.FactDomain:
 		s.setDomain(next.where, next.parent, next.Value)
+	case domain.FactMFA:
+		s.setRequiresMFA(s.number(next.where), next.Value != "")
 	case domain.FactCustomRole:
 		s.setCustomRole(next.where, next.Subject, next.Value)
 	case domain.FactGrants:

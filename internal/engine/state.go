@@ -27,6 +27,7 @@ type State struct {
 	tree
 	grantIndex
 	groupIndex
+	mfaIndex
 
 	// roleSets lists each distinct set of roles once. Users and grants point into it, so a new policy
 	// renumbers these few entries and leaves the users alone. The first is empty.

@@ -12,6 +12,9 @@ type Touched struct {
 	everyone bool
 	grantees map[grantee]struct{}
 	places   map[place]struct{}
+	// trees have begun or ceased to require MFA. IsTouched adds the grantees in them to the others, which is too much
+	// work for the writer.
+	trees []domain.Domain
 	// credentials says that a session, a key or an identity has changed, which may have ended it.
 	credentials bool
 }
@@ -53,6 +56,9 @@ func (t *Touched) note(s *State, next *step) {
 		}
 	case domain.FactDomain:
 		t.noteDomain(s, next)
+	case domain.FactMFA:
+		t.places[place{s.number(next.where), next.where.Kind}] = struct{}{}
+		t.trees = append(t.trees, next.where)
 	case domain.FactRevision, domain.FactEmail, domain.FactInvitation:
 	}
 }
@@ -72,11 +78,21 @@ func (t *Touched) noteDomain(s *State, next *step) {
 	default:
 		t.places[place{s.nodes.at(number).parent, next.where.Kind}] = struct{}{}
 		t.places[place{s.number(next.parent), next.where.Kind}] = struct{}{}
+		if s.RequiresMFA(s.Parent(next.where)) != s.RequiresMFA(next.parent) {
+			t.trees = append(t.trees, next.where)
+		}
 	}
 }
 
-// IsTouched reports whether a user is among those whose access may have changed.
+// IsTouched reports whether a user is among those whose access may have changed. One goroutine asks of a Touched.
 func (s *State) IsTouched(t *Touched, who *Principal) bool {
+	for ; len(t.trees) > 0; t.trees = t.trees[1:] {
+		for number := range s.downFrom(s.open(t.trees[0])) {
+			for _, holder := range s.holdersIn(number) {
+				t.grantees[holder] = struct{}{}
+			}
+		}
+	}
 	if _, named := t.grantees[grantee(who.number)]; named || t.everyone {
 		return true
 	}

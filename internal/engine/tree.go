@@ -113,6 +113,7 @@ func (s *State) setDomain(where, parent domain.Domain, value string) {
 		if number := s.number(where); number != 0 {
 			s.setNode(number, 0, s.base != nil) // In an overlay its grants may be left, and so it stays closed.
 			s.directoryOf(where.Kind).remove(where.ID)
+			s.setRequiresMFA(number, false)
 		}
 		return
 	}

@@ -57,6 +57,14 @@ func (g *Gate) Decide(actor domain.Actor, need Need, use func(View) error) (err 
 	return err
 }
 
+// CanInOrProvision is the need of a read that takes a permission in a domain, or else access.provision.
+func (g *Gate) CanInOrProvision(actor domain.Actor, where domain.Domain, permission string) Need {
+	if g.Decide(actor, Provision, nil) == nil {
+		return Provision
+	}
+	return CanIn(where, permission)
+}
+
 // Impact authorizes, and works out who would gain and lose what if next replaced a policy.
 func (g *Gate) Impact(
 	actor domain.Actor, need Need, from, next *policy.Policy, renames policy.Renames,

@@ -23,6 +23,7 @@ type Need struct {
 	alternative []string
 	maintenance bool
 	slow        bool
+	withoutMFA  bool
 	inDomains   bool
 	lane        lane
 }
@@ -57,6 +58,9 @@ func CanIn(where domain.Domain, permission string) Need {
 
 // MemberOf needs any role in a domain.
 func MemberOf(where domain.Domain) Need { return Need{kind: needMember, where: where} }
+
+// ToLeave is MemberOf for giving a role up, which takes no second factor.
+func ToLeave(where domain.Domain) Need { return Need{kind: needMember, where: where, withoutMFA: true} }
 
 // EvenInMaintenance lets a write through maintenance mode, as signing in and out must be.
 func (n Need) EvenInMaintenance() Need {

@@ -1,6 +1,7 @@
 package gate
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/rolecall/rolecall/internal/access"
@@ -62,7 +63,7 @@ func (v *View) May(need Need) bool {
 	case needSelf:
 		return v.Who.Active && !v.Actor.IsBorrowed()
 	case needMember:
-		return v.Role(&v.Who, need.where) != ""
+		return v.Role(&v.Who, need.where) != "" || need.withoutMFA && v.Role(&v.WithMFA().Who, need.where) != ""
 	case needAdmin:
 		return v.IsAdmin()
 	case needPermission:
@@ -90,7 +91,8 @@ func (v *View) Require(need Need) error {
 	case need.kind == needAdmin:
 		return access.AdminOnly(v.Policy)
 	case need.kind == needMember && kind != nil:
-		return domain.Denied("permission_denied", "Requires a role in this %s", kind.Label)
+		return cmp.Or[error](v.CheckMFA(need.where),
+			domain.Denied("permission_denied", "Requires a role in this %s", kind.Label))
 	}
 	return v.RequireIn(need.where, need.permission)
 }

@@ -38,8 +38,9 @@ type Credentials struct {
 	Token string
 	// Cookies are session tokens and external JWTs. Without a Token, the first that has not lapsed counts.
 	Cookies []string
-	// ActFor is the user whom a key asks to be judged as.
+	// ActFor is the user whom a key asks to be judged as, and MFA its word that they have passed a second factor.
 	ActFor domain.Optional
+	MFA    bool
 	ViewAs string
 }
 

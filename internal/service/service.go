@@ -86,6 +86,11 @@ func (s *Service) May(actor domain.Actor, where domain.Domain, permission string
 	return s.gate.Decide(actor, gate.CanIn(where, permission), nil) == nil
 }
 
+// CheckMFA refuses, from memory, an actor whom only a tenant's second factor keeps out of a domain.
+func (s *Service) CheckMFA(actor domain.Actor, where domain.Domain) error {
+	return s.gate.Decide(actor, gate.Caller, func(v gate.View) error { return v.CheckMFA(where) })
+}
+
 // Meets reports, from memory, whether the actor meets a need.
 func (s *Service) Meets(actor domain.Actor, need Need) bool {
 	return s.gate.Decide(actor, need, nil) == nil

@@ -71,10 +71,11 @@ func (u User) Account(now time.Time) domain.User {
 
 // Domain is one of any kind.
 type Domain struct {
-	Domain string `json:"domain"`
-	Name   string `json:"name"`
-	Parent string `json:"parent,omitzero"`
-	Owner  string `json:"owner,omitzero"`
+	Domain     string `json:"domain"`
+	Name       string `json:"name"`
+	Parent     string `json:"parent,omitzero"`
+	Owner      string `json:"owner,omitzero"`
+	RequireMFA bool   `json:"require_mfa,omitzero"`
 }
 
 // Grant is a role of a subject in a domain.

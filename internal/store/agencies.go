@@ -16,8 +16,8 @@ type AgencyWrites struct{ AgencyReads }
 
 // Get returns one agency.
 func (q AgencyReads) Get(id string) (domain.Agency, error) {
-	return one[domain.Agency](q, "agency", `SELECT * FROM rolecall.agencies WHERE id = ? AND`+isOpen("'agency:' || "+
-		"id"), id)
+	return one[domain.Agency](q, "agency", `SELECT *, rolecall.requires_mfa('agency:' || id) AS require_mfa
+		FROM rolecall.agencies WHERE id = ? AND`+isOpen("'agency:' || id"), id)
 }
 
 // AgencySummary is one line of the list of all agencies.

@@ -2,6 +2,8 @@ package store
 
 import (
 	"time"
+
+	"github.com/rolecall/rolecall/internal/domain"
 )
 
 // AuthenticatorReads are the queries of second factors.
@@ -67,4 +69,24 @@ func (q AuthenticatorWrites) SpendRecoveryCode(userID string, hash []byte) (bool
 		`UPDATE rolecall.authenticators SET recovery_codes = array_remove(recovery_codes, ?::text::bytea)
 		WHERE user_id = ? AND ?::text::bytea = ANY (recovery_codes) RETURNING user_id`, blob(hash), userID, blob(hash))
 	return len(spent) > 0, err
+}
+
+// MFAReadiness counts whom a tenant's second factor would keep out.
+type MFAReadiness struct {
+	Members     int `json:"members" doc:"The active members, with the owner."`
+	WithoutMFA  int `json:"without_mfa" doc:"Those of them who have no authenticator here."`
+	AtProvider  int `json:"at_provider" doc:"Those without one who sign in at a provider, which may ask for its own."`
+	Invitations int `json:"invitations" doc:"Pending ones that were sent without MFA, and would have to be sent again."`
+}
+
+// Readiness counts only those who have joined a tenant. Anyone can be made a guest, and would give their setting away.
+func (q AuthenticatorReads) Readiness(tenant domain.Domain) (MFAReadiness, error) {
+	return one[MFAReadiness](q, "agency", `SELECT count(*) AS members, count(*) FILTER (WHERE lacks) AS without_mfa,
+			count(*) FILTER (WHERE lacks AND EXISTS (SELECT FROM rolecall.identities WHERE user_id = m.id)) AS at_provider,
+			(SELECT count(*) FROM rolecall.agency_members WHERE agency_id = ? AND status = 'PENDING'
+				AND expires_at > now() AND NOT inviter_mfa) AS invitations
+		FROM (SELECT DISTINCT substr(subject, 6) AS id FROM rolecall.live_grants
+				WHERE domain = ? AND subject > 'user:' AND subject < 'user;') m,
+			LATERAL (SELECT NOT EXISTS (SELECT FROM rolecall.authenticators WHERE user_id = m.id) AS lacks
+				FROM rolecall.users WHERE id = m.id AND status = 'Active' OFFSET 0) u`, tenant.ID, tenant.String())
 }

@@ -127,6 +127,9 @@ func makeOne(c conn, row access.Row) error {
 	case access.DomainParent:
 		return c.change("domain", `UPDATE rolecall.domains SET parent = nullif(?, 'platform') WHERE domain = ?`,
 			r.Parent.String(), r.Domain.String())
+	case access.DomainMFA:
+		return c.change("domain", `UPDATE rolecall.domains SET require_mfa = ? WHERE domain = ?`, r.IsRequired,
+			r.Tenant.String())
 	case access.WaitingGrant:
 		return c.exec(`WITH replaced AS (DELETE FROM rolecall.waiting_grants
 				WHERE @only AND domain = @domain AND email = @email AND role <> @role)

@@ -39,6 +39,15 @@ BEGIN
     RETURN EXISTS (SELECT FROM rolecall.removals WHERE kind <> 'user');
 END $$;
 
+-- Whether a domain is, or lies below, a tenant that requires MFA.
+CREATE OR REPLACE FUNCTION rolecall.is_under_mfa(in_domain text) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    chain text[] := rolecall.chain(in_domain);
+BEGIN
+    RETURN EXISTS (SELECT FROM rolecall.domains WHERE domain = chain[cardinality(chain)] AND require_mfa);
+END $$;
+
 CREATE OR REPLACE FUNCTION rolecall.domain_name(of_domain text) RETURNS text LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN (SELECT name FROM rolecall.domains WHERE domain = of_domain);

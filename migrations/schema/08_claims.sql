@@ -1,8 +1,11 @@
 -- Reading a provider's claims as the API does. A test holds the two to the same answers.
 
 -- After a transaction that set them, settings read as empty on a pooled connection. That is nobody.
+-- A backend that names a user in rolecall.user_id may say in rolecall.mfa that they have passed a second factor.
 CREATE OR REPLACE FUNCTION rolecall.claims() RETURNS jsonb LANGUAGE sql STABLE PARALLEL SAFE
-RETURN nullif(current_setting('request.jwt.claims', true), '')::jsonb;
+RETURN CASE WHEN current_setting('rolecall.mfa', true) = 'true' AND current_setting('rolecall.user_id', true) <> ''
+    THEN coalesce(nullif(current_setting('request.jwt.claims', true), ''), '{}')::jsonb || '{"aal": "aal2"}'::jsonb
+    ELSE nullif(current_setting('request.jwt.claims', true), '')::jsonb END;
 
 -- The claim at a dotted path, or null. A name may have dots itself, so at each step the shortest that exists counts.
 CREATE OR REPLACE FUNCTION rolecall.claim_at(claims jsonb, path text) RETURNS jsonb
@@ -230,3 +233,26 @@ BEGIN
           AND (NOT r.needs_mfa OR rolecall.passed_mfa(claims))
         ORDER BY r.position) || 'platform:everyone'::text COLLATE "C";
 END $$;
+
+-- Whether a user has not passed MFA while some tenant requires it. It reads claims as counting_roles does.
+CREATE OR REPLACE FUNCTION rolecall.may_lack_mfa(user_id text, claims jsonb) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    claimed text;
+BEGIN
+    IF NOT EXISTS (SELECT FROM rolecall.domains WHERE require_mfa) THEN
+        RETURN false;
+    ELSIF rolecall.passed_mfa(claims) IS NOT TRUE THEN
+        RETURN true;
+    ELSIF claims->>'sub' IS NULL THEN
+        RETURN false;
+    END IF;
+    claimed := rolecall.claimed_user(claims);
+    RETURN claimed IS NULL OR user_id NOT IN (claimed, claims->>'sub');
+END $$;
+
+-- Whether a domain is closed to a user until they pass MFA.
+CREATE OR REPLACE FUNCTION rolecall.lacks_mfa(user_id text, claims jsonb, in_domain text) RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE WHEN in_domain <> 'platform' AND rolecall.may_lack_mfa(user_id, claims)
+    THEN rolecall.is_under_mfa(in_domain) ELSE false END;

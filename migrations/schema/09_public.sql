@@ -47,7 +47,8 @@ BEGIN
     THEN
         RETURN false;
     END IF;
-    RETURN rolecall.allows(me, mine, permission, domain, owner = me);
+    RETURN rolecall.allows(me, mine, permission, domain, owner = me)
+        AND NOT rolecall.lacks_mfa(me, rolecall.claims(), domain);
 END $$;
 
 CREATE OR REPLACE FUNCTION rolecall.domains(kind text, permission text) RETURNS SETOF text ROWS 10
@@ -58,6 +59,7 @@ DECLARE
     me text := rolecall.uid();
     mine text[] := rolecall.counting_roles(me, rolecall.claims());
     any_closed boolean := rolecall.any_closed();
+    may_lack_mfa boolean := rolecall.may_lack_mfa(me, rolecall.claims());
     holders text[];
     containers text[];
     roots text[];
@@ -71,7 +73,8 @@ BEGIN
     IF mine && holders THEN
         RETURN QUERY SELECT d.id FROM rolecall.domains d
             WHERE d.domain > kind || ':' AND d.domain < kind || ';'
-                AND (NOT any_closed OR rolecall.chain(d.domain) IS NOT NULL);
+                AND (NOT any_closed OR rolecall.chain(d.domain) IS NOT NULL)
+                AND (NOT may_lack_mfa OR NOT rolecall.is_under_mfa(d.domain));
         RETURN;
     END IF;
     roots := ARRAY(SELECT DISTINCT g.domain FROM unnest(rolecall.subjects_of(me)) s, LATERAL (
@@ -80,7 +83,8 @@ BEGIN
             UNION ALL SELECT l.domain FROM rolecall.live_grants l
             WHERE l.subject = s AND l.role_key > 'custom-role:' AND l.role_key < 'custom-role;'
               AND rolecall.custom_roles_hold(ARRAY[l.role_key], ARRAY[permission]) OFFSET 0) g
-        WHERE NOT any_closed OR rolecall.chain(g.domain) IS NOT NULL);
+        WHERE (NOT any_closed OR rolecall.chain(g.domain) IS NOT NULL)
+          AND (NOT may_lack_mfa OR NOT rolecall.is_under_mfa(g.domain)));
     containers := (SELECT k.above FROM rolecall.policy_kinds k WHERE k.kind = kind);
     RETURN QUERY WITH RECURSIVE reached (domain) AS (
             SELECT unnest(roots) COLLATE "C"

@@ -9,6 +9,8 @@ BEGIN
         RAISE EXCEPTION 'the kind and the id of a domain never change';
     ELSIF NEW.closed <> coalesce(OLD.closed, false) AND pg_trigger_depth() = 1 THEN
         RAISE EXCEPTION 'closed is set only by a deletion that goes on in parts';
+    ELSIF NEW.require_mfa AND NOT k.is_tenant THEN
+        RAISE EXCEPTION 'only a tenant can require MFA';
     ELSIF rolecall.kind_of(NEW.parent) <> ALL (k.parents) AND NEW.parent IS NOT NULL THEN
         PERFORM rolecall.break_rule('invalid_parent', format('The policy lets no %s sit in %s.', NEW.kind, NEW.parent));
     ELSIF (NEW.owner_id IS NULL) <> (rolecall.protected_role(NEW.kind) IS NULL) THEN
@@ -119,6 +121,11 @@ BEGIN
             rolecall.edit(jsonb_build_object('owner_id', old.owner_id, 'owner', rolecall.user_label(old.owner_id)),
                 jsonb_build_object('owner_id', new.owner_id, 'owner', rolecall.user_label(new.owner_id))));
     END IF;
+    IF coalesce(old.require_mfa, false) <> new.require_mfa THEN
+        PERFORM rolecall.audit(rolecall.domain_action(d.kind, 'updated'), d.kind, d.id, d.name, d.domain,
+            rolecall.edit(jsonb_build_object('require_mfa', NOT new.require_mfa),
+                jsonb_build_object('require_mfa', new.require_mfa)));
+    END IF;
     IF old.name <> new.name THEN
         PERFORM rolecall.audit(rolecall.domain_action(d.kind, 'renamed'), d.kind, d.id, d.name, d.domain,
             rolecall.edit(jsonb_build_object('name', old.name), jsonb_build_object('name', new.name)));
@@ -140,6 +147,9 @@ BEGIN
     IF has_moved OR OLD.closed IS DISTINCT FROM NEW.closed THEN
         PERFORM rolecall.log_fact('domain', coalesce(NEW.parent, ''), NEW.domain,
             CASE WHEN NEW.closed THEN 'closed' ELSE 'exists' END);
+    END IF;
+    IF coalesce(OLD.require_mfa, false) <> NEW.require_mfa THEN
+        PERFORM rolecall.log_fact('mfa', '', NEW.domain, CASE WHEN NEW.require_mfa THEN 'required' END);
     END IF;
     PERFORM rolecall.audit_domain(OLD, NEW);
     IF OLD.owner_id IS DISTINCT FROM NEW.owner_id THEN

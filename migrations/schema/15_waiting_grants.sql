@@ -42,6 +42,7 @@ DECLARE
     held text[] := platform_roles || rolecall.held_roles(w.sharer_id, rolecall.chain(w.domain));
 BEGIN
     RETURN platform_roles IS NOT NULL
+        AND NOT rolecall.lacks_mfa(w.sharer_id, w.sharer_claims, w.domain)
         AND rolecall.allows(w.sharer_id, platform_roles, traits.to_grant, w.domain, false)
         AND (traits.gives_any_role AND w.role_key NOT LIKE 'custom-role:%' OR NOT EXISTS (
             SELECT FROM rolecall.policy_permissions p JOIN rolecall.policy_kinds k USING (kind)

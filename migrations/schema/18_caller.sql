@@ -41,7 +41,7 @@ DECLARE
     caller text := rolecall.me();
     held text[];
 BEGIN
-    IF caller IS NULL THEN
+    IF caller IS NULL OR rolecall.lacks_mfa(caller, rolecall.claims(), of_kind || ':' || id) THEN
         RETURN false;
     END IF;
     held := rolecall.held_roles(caller, rolecall.chain(of_kind || ':' || id));
@@ -53,9 +53,28 @@ BEGIN
         OR rolecall.custom_roles_hold(held, permissions);
 END $$;
 
+CREATE OR REPLACE FUNCTION rolecall.requires_mfa(domain text) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    RETURN rolecall.is_server() AND rolecall.is_under_mfa(domain);
+END $$;
+
+-- Whether the tenants that require MFA are closed to the caller. They are not to those who administer the platform.
+CREATE OR REPLACE FUNCTION rolecall.awaits_mfa() RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    IF NOT rolecall.may_lack_mfa(current_setting('rolecall.user_id', true), rolecall.claims()) THEN
+        RETURN false;
+    END IF;
+    RETURN NOT rolecall.may('platform', 'access.provision', 'users.view', 'users.delete');
+END $$;
+
 CREATE OR REPLACE FUNCTION rolecall.can(of_kind text, id text, VARIADIC permissions text[]) RETURNS boolean
 LANGUAGE sql STABLE
-RETURN rolecall.may_in(of_kind, id, VARIADIC permissions) OR rolecall.may(of_kind, VARIADIC permissions);
+RETURN rolecall.may_in(of_kind, id, VARIADIC permissions) OR rolecall.may(of_kind, VARIADIC permissions)
+    AND NOT (rolecall.awaits_mfa() AND rolecall.requires_mfa(of_kind || ':' || id));
 
 CREATE OR REPLACE FUNCTION rolecall.my_verified_email() RETURNS text LANGUAGE plpgsql STABLE SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp AS $$
@@ -139,6 +158,7 @@ BEGIN
 END $$;
 
 GRANT USAGE ON SCHEMA rolecall TO rolecall_request;
+GRANT EXECUTE ON FUNCTION rolecall.requires_mfa, rolecall.awaits_mfa TO rolecall_request;
 GRANT EXECUTE ON FUNCTION rolecall.is_id, rolecall.kind_of, rolecall.id_of, rolecall.any_closed, rolecall.make_changes,
     rolecall.me, rolecall.may, rolecall.may_in, rolecall.can, rolecall.manages_users, rolecall.my_verified_email,
     rolecall.is_colleague, rolecall.provisions, rolecall.can_in, rolecall.can_share, rolecall.can_create,

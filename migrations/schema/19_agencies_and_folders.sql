@@ -440,7 +440,7 @@ GRANT EXECUTE ON FUNCTION rolecall.sees_all_tenants, rolecall.sees_all_folders, 
 GRANT SELECT, INSERT, DELETE, UPDATE (name, branding) ON rolecall.agencies TO rolecall_request;
 CREATE POLICY see ON rolecall.agencies FOR SELECT TO rolecall_request USING (
     owner_id = (SELECT rolecall.me()) OR (SELECT rolecall.sees_all_tenants()) OR rolecall.may_in('agency', id)
-        OR rolecall.invited_to(id));
+        OR rolecall.invited_to(id) OR (SELECT rolecall.provisions()));
 CREATE POLICY add ON rolecall.agencies FOR INSERT TO rolecall_request WITH CHECK (
     (SELECT rolecall.may('platform', 'agencies.create')) AND owner_id = (SELECT rolecall.me()));
 CREATE POLICY edit ON rolecall.agencies FOR UPDATE TO rolecall_request

@@ -54,6 +54,9 @@ GRANT SELECT, INSERT, DELETE, UPDATE (name, parent) ON rolecall.domains TO rolec
 CREATE POLICY see ON rolecall.domains FOR SELECT TO rolecall_request USING (
     owner_id = (SELECT rolecall.me()) OR ARRAY[kind, rolecall.kind_of(parent)] && (SELECT rolecall.kinds_in_sight())
     OR rolecall.has_role_at(domain));
+-- Neither owning a domain nor a platform role shows what lies in a tenant that awaits the caller's second factor.
+CREATE POLICY second_factor ON rolecall.domains AS RESTRICTIVE FOR SELECT TO rolecall_request USING (
+    parent IS NULL OR NOT (SELECT rolecall.awaits_mfa()) OR NOT rolecall.requires_mfa(parent));
 CREATE POLICY add ON rolecall.domains FOR INSERT TO rolecall_request WITH CHECK (
     (SELECT rolecall.provisions())
     OR coalesce(owner_id = (SELECT rolecall.me()), owner_id IS NULL) AND rolecall.can_create(kind, parent));
@@ -66,6 +69,9 @@ GRANT SELECT, INSERT, DELETE, UPDATE (role, expires_at) ON rolecall.domain_grant
 CREATE POLICY see ON rolecall.domain_grants FOR SELECT TO rolecall_request USING (
     subject = (SELECT 'user:' || rolecall.me()) OR ARRAY[rolecall.kind_of(domain)] && (SELECT rolecall.kinds_in_sight())
     OR rolecall.has_role_at(domain));
+CREATE POLICY second_factor ON rolecall.domain_grants AS RESTRICTIVE FOR SELECT TO rolecall_request USING (
+    NOT (SELECT rolecall.awaits_mfa()) OR subject = (SELECT 'user:' || rolecall.me())
+    OR NOT rolecall.requires_mfa(domain));
 CREATE POLICY add ON rolecall.domain_grants FOR INSERT TO rolecall_request WITH CHECK (
     (SELECT rolecall.provisions()) OR rolecall.can_share(domain));
 CREATE POLICY edit ON rolecall.domain_grants FOR UPDATE TO rolecall_request USING (

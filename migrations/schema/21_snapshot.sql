@@ -10,6 +10,7 @@ CREATE OR REPLACE VIEW rolecall.snapshot (kind, subject, object, value) AS
     UNION ALL SELECT 'email', id, '', email FROM rolecall.users WHERE email_verified AND email <> ''
     UNION ALL SELECT 'domain', coalesce(parent, ''), domain, CASE WHEN closed THEN 'closed' ELSE 'exists' END
         FROM rolecall.domains
+    UNION ALL SELECT 'mfa', '', domain, 'required' FROM rolecall.domains WHERE require_mfa
     UNION ALL SELECT 'custom_role', name, domain, rolecall.custom_role_fact(permissions) FROM rolecall.custom_roles
     UNION ALL SELECT 'grants', subject, domain, string_agg(rolecall.grant_fact(role_key, expires_at), ' ')
         FROM rolecall.domain_grants GROUP BY domain, subject

@@ -111,6 +111,31 @@ func TestDomainsGrantsAndRoles(t *testing.T) {
 	assert.True(t, rolecall.HasReason(err, "domain_not_found"))
 }
 
+func TestAnAgencysSecondFactor(t *testing.T) {
+	o, ctx := newOrganization(t), t.Context()
+	agency := rolecall.Agency(o.id)
+	require.Error(t, o.key.ForUser(o.owner).RequireMFA(ctx, o.id, true))
+	require.NoError(t, o.key.ForUser(o.owner).WithMFA().RequireMFA(ctx, o.id, true))
+	security, err := o.key.AgencySecurity(ctx, o.id)
+	require.NoError(t, err)
+	assert.Equal(t, rolecall.AgencySecurity{RequireMFA: true, Members: 2, WithoutMFA: 2}, security)
+	for client, want := range map[*rolecall.Client]bool{o.key: false, o.key.WithMFA(): true} {
+		allowed, err := client.Can(ctx, o.member, "agency.view", agency)
+		require.NoError(t, err)
+		assert.Equal(t, want, allowed)
+		assert.Equal(t, want, len(collect(t, client.Domains(ctx, o.member, "agency", "agency.view"))) == 1)
+
+		guard := &rolecall.Guard{Client: o.key, UserID: func(*http.Request) string { return o.member },
+			PassedMFA: func(*http.Request) bool { return want }}
+		guard.RequireUser()(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+			_, caller, _ := rolecall.UserFrom(r.Context())
+			membership, err := caller.Membership(ctx, o.id)
+			allowed = err == nil && membership.IsMember == want
+		})).ServeHTTP(httptest.NewRecorder(), httptest.NewRequestWithContext(ctx, http.MethodGet, "/", nil))
+		assert.True(t, allowed)
+	}
+}
+
 func TestInvitations(t *testing.T) {
 	o, ctx := newOrganization(t), t.Context()
 	owner, guest := o.key.ForUser(o.owner), o.key.ForUser(o.guest)

@@ -1,6 +1,6 @@
 import { isRolecallError, missing, noAnswer } from "./errors.js";
 import { followChanges } from "./live.js";
-import { type Caller, Domains, Events, Grants, Invitations, type Operation, Roles } from "./resources.js";
+import { Agencies, type Caller, Domains, Events, Grants, Invitations, type Operation, Roles } from "./resources.js";
 import { type Call, complete, type Options, type Repeat, send, urlOf } from "./transport.js";
 import type {
   Action, Arguments, Body, Check, Data, Decision, Item, ListPath, Me, Method, Path, Proof, Scope,
@@ -21,6 +21,7 @@ interface Question {
 export class Rolecall {
   #options: Options;
   #user?: string;
+  #mfa = false;
   #preview: string | null = null;
   #waiting: Question[] = [];
   #listeners = new Set<() => void>();
@@ -33,6 +34,7 @@ export class Rolecall {
     list: (path, ...input) => this.list(path, ...input),
   };
 
+  readonly agencies: Agencies = new Agencies(this.#caller);
   readonly domains: Domains = new Domains(this.#caller);
   readonly grants: Grants = new Grants(this.#caller);
   readonly roles: Roles = new Roles(this.#caller);
@@ -43,11 +45,15 @@ export class Rolecall {
     this.#options = { ...options };
   }
 
-  /** A client that is judged as that user. This one's token must be a key with `users.act_for`. */
-  forUser(id: string): Rolecall {
+  /**
+   * A client that is judged as that user, with `mfa` if they have passed a second factor. This one's token must be a
+   * key with `users.act_for`.
+   */
+  forUser(id: string, options: { mfa?: boolean } = {}): Rolecall {
     if (!id?.trim()) throw missing("user");
     const client = new Rolecall(this.#options);
     client.#user = id;
+    client.#mfa = options.mfa === true;
     return client;
   }
 
@@ -220,6 +226,7 @@ export class Rolecall {
   #headers(): Headers {
     const headers = new Headers();
     if (this.#user) headers.set("Rolecall-User", this.#user);
+    if (this.#mfa) headers.set("Rolecall-MFA", "true");
     if (this.#preview) headers.set("View-As-Role", this.#preview);
     return headers;
   }

@@ -28,6 +28,24 @@ function pathOf(domain: string): { kind: string; id: string } {
   return { kind: domain.slice(0, colon), id: domain.slice(colon + 1) };
 }
 
+export class Agencies {
+  #caller: Caller;
+
+  constructor(caller: Caller) {
+    this.#caller = caller;
+  }
+
+  /** Whether an agency requires a second factor, and how many of its members have none. */
+  security(agency_id: string): Promise<Data<"get", "/api/agency/security">> {
+    return this.#caller.send("freely", "get", "/api/agency/security", { query: { agency_id } });
+  }
+
+  /** Has roles in an agency and below count only after a second factor, or not. A user must have passed one. */
+  async requireMFA(agency_id: string, require_mfa: boolean): Promise<void> {
+    await this.#caller.send("freely", "patch", "/api/agency", { query: { agency_id }, body: { require_mfa } });
+  }
+}
+
 export class Domains {
   #caller: Caller;
 

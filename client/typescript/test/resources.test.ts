@@ -128,3 +128,12 @@ test("subscribers hear of a change of access, and once of each 403", { timeout: 
   client.refreshIfDenied(new Response("", { status: 403 }));
   assert.equal(refreshes, 2);
 });
+
+test("an agency's second factor", async () => {
+  const { id, domain, owner, member } = await newOrganization();
+  await assert.rejects(service.forUser(owner).agencies.requireMFA(id, true), { reason: "mfa_required" });
+  await service.forUser(owner, { mfa: true }).agencies.requireMFA(id, true);
+  assert.equal((await service.agencies.security(id)).without_mfa, 2);
+  assert.equal(await service.can("agency.view", { user: member, domain }), false);
+  assert.equal(await service.can("agency.view", { user: member, domain, mfa: true }), true);
+});

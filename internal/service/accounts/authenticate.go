@@ -38,7 +38,7 @@ func (s *Service) Authenticate(ctx context.Context, c identity.Credentials) (dom
 		if err := domain.CheckID("Rolecall-User", c.ActFor.Value); err != nil {
 			return visitor, err
 		}
-		actor.UserID = c.ActFor.Value
+		actor.UserID, actor.MFA = c.ActFor.Value, c.MFA
 	}
 	if c.ViewAs != "" {
 		actor.ViewAs = s.acceptPreview(actor, c.ViewAs)

@@ -33,9 +33,10 @@ type Me struct {
 	Flags      map[string]bool     `json:"flags"`
 	MFA        bool                `json:"mfa"`
 	// MFARequired says that a role of the user's does not count until they pass MFA.
-	MFARequired    bool    `json:"mfa_required"`
-	ImpersonatorID *string `json:"impersonator_id"`
-	Maintenance    bool    `json:"maintenance"`
+	MFARequired         bool     `json:"mfa_required"`
+	AgenciesAwaitingMFA []string `json:"agencies_awaiting_mfa" doc:"Ids of those that are closed to the caller until MFA."`
+	ImpersonatorID      *string  `json:"impersonator_id"`
+	Maintenance         bool     `json:"maintenance"`
 }
 
 // Me describes the caller.
@@ -68,6 +69,7 @@ func describeCaller(tx *gate.ReadTx) (me Me, err error) {
 			Navigation: v.Policy.Menu(v.Who.Effective), Flags: v.Settings.Flags, MFA: v.Actor.MFA,
 			MFARequired: v.Who.NeedsMFA(), ImpersonatorID: domain.OrNil(v.Actor.ImpersonatorID),
 			Maintenance: v.Settings.Maintenance, Groups: groups, RolesExpireAt: user.RolesExpireAt,
+			AgenciesAwaitingMFA: v.TenantsAwaitingMFA(&v.Who),
 		}
 		return nil
 	})

@@ -18,7 +18,9 @@ type Viewer struct {
 	Previews []string
 	// MFARequired says that a role of the user's does not count until they pass MFA.
 	MFARequired bool
-	Maintenance bool
+	// TenantAwaitsMFA says that a tenant of theirs is closed to them until then, which keeps them from no other page.
+	TenantAwaitsMFA bool
+	Maintenance     bool
 }
 
 // Viewer answers from memory. It refuses a caller who is signed out or suspended.
@@ -27,7 +29,8 @@ func (s *Service) Viewer(actor domain.Actor) (Viewer, error) {
 		platform := &v.Policy.Platform
 		return Viewer{Roles: platform.Sorted(platform.Names(v.Who.Effective)),
 			Preview: v.Who.Preview, Previews: platform.Previewable(platform.Names(v.Who.Actual)),
-			MFARequired: v.Who.NeedsMFA(), Maintenance: v.Settings.Maintenance}, nil
+			MFARequired: v.Who.NeedsMFA(), Maintenance: v.Settings.Maintenance,
+			TenantAwaitsMFA: len(v.TenantsAwaitingMFA(&v.Who)) > 0}, nil
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"slices"
 
 	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
@@ -33,14 +34,20 @@ func (s *Service) agencyOf(ctx context.Context, actor domain.Actor, in InAgency)
 	}
 	return gate.Result(ctx, s.gate.Read, actor, gate.User, func(tx *gate.ReadTx) (domain.Domain, error) {
 		held, err := domains.HeldBy(tx, domain.KindAgency, actor.UserID, domain.Paging{Limit: new(1)})
+		// One that awaits MFA is out of sight. Were it passed over, a request that was meant for it would go to another.
+		ids := domain.MapPage(held, func(h store.HeldDomain) string { return h.ID }).Items
+		err = cmp.Or(err, tx.Look(func(v gate.View) error {
+			ids = slices.Compact(append(ids, v.TenantsAwaitingMFA(&v.Who)...))
+			return nil
+		}))
 		switch {
-		case err != nil || len(held.Items) == 0:
+		case err != nil || len(ids) == 0:
 			return domain.AgencyDomain(""), err
-		case held.NextCursor != nil:
+		case held.NextCursor != nil || len(ids) > 1:
 			return domain.AgencyDomain(""), domain.Invalid("agency_id", "is required, since you are in several %s",
 				tx.Policy.Tenant.LabelPlural)
 		}
-		return domain.AgencyDomain(held.Items[0].ID), nil
+		return domain.AgencyDomain(ids[0]), nil
 	})
 }
 
@@ -107,23 +114,6 @@ func (s *Service) AgencyStatus(ctx context.Context, actor domain.Actor, in InAge
 func (s *Service) GetAgency(ctx context.Context, actor domain.Actor, in InAgency) (domain.Agency, error) {
 	return inAgency(ctx, s, s.gate.Read, actor, in, domain.AgencyView,
 		func(tx *gate.ReadTx, where domain.Domain) (domain.Agency, error) {
-			return tx.Agencies.Get(where.ID)
-		})
-}
-
-// RenameAgency is an agency's new name.
-type RenameAgency struct {
-	InAgency
-	domains.NewName
-}
-
-// RenameAgency renames an agency.
-func (s *Service) RenameAgency(ctx context.Context, actor domain.Actor, in RenameAgency) (domain.Agency, error) {
-	return inAgency(ctx, s, s.writeInTurn, actor, in.InAgency, domain.AgencyEdit,
-		func(tx *gate.WriteTx, where domain.Domain) (domain.Agency, error) {
-			if err := in.Rename(tx, where); err != nil {
-				return domain.Agency{}, err
-			}
 			return tx.Agencies.Get(where.ID)
 		})
 }

@@ -178,7 +178,7 @@ func (s *Service) LeaveAgency(ctx context.Context, actor domain.Actor, in InAgen
 	if err != nil {
 		return usecase.Done{}, err
 	}
-	return usecase.Done{}, s.gate.Write(ctx, actor, gate.MemberOf(where), func(tx *gate.WriteTx) error {
+	return usecase.Done{}, s.gate.Write(ctx, actor, gate.ToLeave(where), func(tx *gate.WriteTx) error {
 		return removeMember(tx, where, actor.UserID)
 	})
 }

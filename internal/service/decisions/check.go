@@ -15,7 +15,7 @@ import (
 // About names the user whom a question is about. With none, it is about the caller.
 type About struct {
 	User domain.Optional `json:"user,omitzero"`
-	// MFA is believed only of someone else, from a caller who holds access.check.
+	// MFA is believed only of someone else, from a caller who holds access.check, or from a key that acts for the user.
 	MFA bool `json:"mfa,omitempty"`
 }
 
@@ -29,6 +29,9 @@ func (a *About) subject(v *gate.View) (gate.View, error) {
 		// A backend that lost the id would be answered with its key's own rights.
 		return *v, domain.Invalid("user", "is required from a service key, unless it sends Rolecall-User")
 	case !a.User.Set || a.User.Value == v.Actor.UserID:
+		if a.MFA && v.Actor.Via == domain.ViaKey && v.Actor.Key.Holds(domain.UsersActFor) {
+			return gate.View{View: *v.WithMFA(), Stale: v.Stale}, nil
+		}
 		return *v, nil
 	}
 	return v.About(domain.UserClaims{UserID: a.User.Value, MFA: a.MFA}), v.Require(askAboutOthers)
@@ -226,10 +229,21 @@ func (q *Question) answerRoles(subject *gate.View, where domain.Domain) (Answer,
 		answer.Explanation = &engine.Explanation{
 			Reason: engine.ReasonSuspended, Message: "The user is suspended, so no role counts.",
 		}
+	case q.awaitsMFA(subject, where):
+		answer.Explanation = &engine.Explanation{
+			Reason: engine.ReasonMFARequired, Message: "The user's role counts only after MFA.",
+		}
 	default:
 		answer.Explanation = &engine.Explanation{Reason: engine.ReasonNoGrant, HeldRoles: held,
 			SufficientRoles: q.AnyRole,
 			Message:         "None of the roles that count for the user here is " + policy.Or(q.AnyRole) + "."}
 	}
 	return answer, nil
+}
+
+// awaitsMFA reports whether a question about roles would be allowed after a second factor.
+func (q *Question) awaitsMFA(subject *gate.View, where domain.Domain) bool {
+	plain := Question{AnyRole: q.AnyRole}
+	answer, _ := plain.answerRoles(&gate.View{View: *subject.WithMFA()}, where) // It has been found valid.
+	return answer.Allowed
 }

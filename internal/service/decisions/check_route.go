@@ -63,9 +63,7 @@ func (s *Service) decideRoute(caller *domain.Actor, subject *gate.View, path pol
 		s.logRoute(caller, subject, &path, verdict, false)
 		return RouteDecision{Allowed: true, Staleness: Staleness{subject.Stale}}
 	}
-	withMFA := *subject
-	withMFA.Actor.MFA = true
-	withMFA.Who = subject.Principal(withMFA.Actor.UserClaims)
+	withMFA := gate.View{View: *subject.WithMFA()}
 	needsMFA := routes.Decide(path, visitorOf(&withMFA)).Open
 	s.usage.CountDecisions(0, 1)
 	s.logRoute(caller, subject, &path, verdict, needsMFA)

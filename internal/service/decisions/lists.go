@@ -135,22 +135,24 @@ func (q *UsersQuery) holders(tx *gate.ReadTx) (none domain.Page[string], err err
 		return none, err
 	}
 	var roles []string
+	var lacksMFA bool
 	err = tx.Look(func(v gate.View) error {
 		permission, err := v.Policy.Permission(where.Kind, q.Permission)
 		if err != nil || !v.Exists(where) {
 			return err
 		}
 		platform := &v.Policy.Platform
+		lacksMFA = !q.MFA && v.RequiresMFA(where)
 		for _, rule := range permission.Rules {
-			lacksMFA := !q.MFA && rule.RoleKind == domain.KindPlatform &&
+			awaitsMFA := !q.MFA && rule.RoleKind == domain.KindPlatform &&
 				slices.Contains(platform.MFARoles, rule.Role)
-			if rule.Scope == domain.ScopeAny && !lacksMFA {
+			if rule.Scope == domain.ScopeAny && !awaitsMFA {
 				roles = append(roles, rule.RoleKey())
 			}
 		}
 		return nil
 	})
-	if err != nil {
+	if err != nil || lacksMFA {
 		return none, err
 	}
 	return tx.Private.Access.UsersWith(where, roles, q.Permission, w)

@@ -172,7 +172,7 @@ func (s *Service) Unshare(ctx context.Context, actor domain.Actor, in ShareRef) 
 	where := domain.FolderDomain(in.FolderID)
 	need := gate.CanIn(where, domain.KindFolder.Permission(domain.ToShare))
 	if actor.UserID != "" && in.UserID == actor.UserID {
-		need = gate.MemberOf(where)
+		need = gate.ToLeave(where)
 	}
 	revoke := access.Revoke{Domain: where, From: domain.UserGrantee(in.UserID)}
 	applied, err := s.gate.Apply(ctx, actor, need, gate.Changes(revoke).AsItIs)

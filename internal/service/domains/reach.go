@@ -1,6 +1,7 @@
 package domains
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -93,11 +94,21 @@ func (r *Reach) nextOfAll(tx *gate.ReadTx, after store.TreePath, size int) (path
 	if len(after) > 0 {
 		_, w.After[0], _ = strings.Cut(after.Last(), ":")
 	}
-	ids, err := tx.NoRLS.DomainIDs(r.Kind, w)
-	for _, id := range ids.Items {
-		paths = append(paths, store.TreePath{domain.Domain{Kind: r.Kind, ID: id}.String()})
+	for { // More than once only to get past the tenants that require MFA.
+		ids, err := tx.NoRLS.DomainIDs(r.Kind, w)
+		err = cmp.Or(err, r.look(tx, func(v *gate.View, _ func(domain.Domain) bool) {
+			mayLackMFA := v.MayLackMFA(new(v.Principal(r.User)))
+			for _, id := range ids.Items {
+				where := domain.Domain{Kind: r.Kind, ID: id}
+				if w.After[0] = id; len(paths) < size && (!mayLackMFA || !v.RequiresMFA(where)) {
+					paths = append(paths, store.TreePath{where.String()})
+				}
+			}
+		}))
+		if w.Limit = domain.MaxLimit; err != nil || len(paths) == size || ids.NextCursor == nil {
+			return paths, err
+		}
 	}
-	return paths, err
 }
 
 func (r *Reach) nextByGrants(

@@ -27,8 +27,8 @@ func searchViewable(
 	s := viewableSearch{tx, f, Reach{User: tx.Actor.UserClaims, Kind: f.Kind,
 		Permission: f.Kind.Permission(domain.ToView)}}
 	var viewsAll bool
-	if err := s.reach.look(tx, func(_ *gate.View, has func(domain.Domain) bool) {
-		viewsAll = has(domain.Platform)
+	if err := s.reach.look(tx, func(v *gate.View, has func(domain.Domain) bool) {
+		viewsAll = has(domain.Platform) && !v.MayLackMFA(&v.Who)
 	}); err != nil {
 		return none, err
 	} else if viewsAll {

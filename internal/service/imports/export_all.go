@@ -43,6 +43,7 @@ func readDomains(tx *gate.ReadTx) (all []snapshot.Domain, err error) {
 	err = domains.EachFromTheTop(tx, func(n domain.Record) error {
 		all = append(all, snapshot.Domain{
 			Domain: n.Domain, Name: n.Name, Parent: domain.OrZero(n.Parent), Owner: domain.OrZero(n.Owner),
+			RequireMFA: n.RequireMFA,
 		})
 		return nil
 	})

@@ -135,11 +135,23 @@ func (p *restore) translateDomains() {
 	for _, d := range p.file.Domains {
 		stored, exists := here[d.Domain]
 		delete(here, d.Domain)
-		if p.depths[d.Domain] = p.depths[d.Parent] + 1; !exists {
-			p.add(&p.result.Written.Domains, rankDomains, d.Domain+": "+d.Name,
+		var changes []access.Change
+		what := d.Domain + ": " + d.Name
+		switch p.depths[d.Domain] = p.depths[d.Parent] + 1; {
+		case !exists:
+			changes = append(changes,
 				access.AddDomain{Domain: parse(d.Domain), Name: d.Name, Owner: d.Owner, Parent: parse(d.Parent)})
-		} else if stored.Parent != d.Parent || stored.Owner != d.Owner {
+		case stored.Parent != d.Parent || stored.Owner != d.Owner:
 			p.conflicts.Add("%s has another parent or owner here", d.Domain)
+		case stored.RequireMFA && !d.RequireMFA:
+			p.conflicts.Add("%s requires a second factor here, and not in the file", d.Domain)
+		}
+		if d.RequireMFA && !stored.RequireMFA {
+			changes = append(changes, access.RequireMFA{Tenant: parse(d.Domain), IsRequired: true})
+			what += ", which requires a second factor"
+		}
+		if len(changes) > 0 {
+			p.add(&p.result.Written.Domains, rankDomains, what, changes...)
 		}
 	}
 	for _, d := range p.here.Domains {

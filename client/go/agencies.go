@@ -1,0 +1,29 @@
+package rolecall
+
+import (
+	"context"
+	"net/http"
+)
+
+// AgencySecurity says whether an agency requires a second factor, and how many of its members have none.
+type AgencySecurity struct {
+	RequireMFA bool `json:"require_mfa"`
+	Members    int  `json:"members"`
+	WithoutMFA int  `json:"without_mfa"`
+	// AtProvider counts those without one who sign in at a provider, which may ask for its own.
+	AtProvider int `json:"at_provider"`
+	// Invitations counts the pending ones that were sent without a second factor.
+	Invitations int `json:"invitations"`
+}
+
+// AgencySecurity needs agency.security there, or access.provision.
+func (c *Client) AgencySecurity(ctx context.Context, agencyID string) (AgencySecurity, error) {
+	return call[AgencySecurity](ctx, c, http.MethodGet, "/api/agency/security?"+inAgency(agencyID).Encode(), nil)
+}
+
+// RequireMFA says whether roles in an agency and below count only after a second factor. A caller who is a user must
+// have passed one.
+func (c *Client) RequireMFA(ctx context.Context, agencyID string, isRequired bool) error {
+	return c.do(ctx, repeatable, http.MethodPatch, "/api/agency?"+inAgency(agencyID).Encode(),
+		map[string]bool{"require_mfa": isRequired}, nil)
+}
