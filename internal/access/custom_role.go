@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/engine"
@@ -56,19 +57,28 @@ func (c PutRole) plan(s *step) error {
 	if s.Existed = existed; existed && slices.Equal(had, permissions) {
 		return nil
 	}
+	longest := engine.Held{Role: engine.NewCustomRole(c.Domain, c.Name, without(permissions, had)), End: new(time.Time{})}
 	for to, where := range s.Holders(stored) {
-		if s.basis == Provisioning && s.IsAmong(&s.Who, to) && s.holdsRole(to, where, stored) {
-			return errReachesSelf
+		for _, held := range s.holdings(to, where, stored) {
+			if s.basis == Provisioning && s.IsAmong(&s.Who, to) {
+				return errReachesSelf
+			} else if outlasts(held.End, longest.End) && len(without(permissions, had)) > 0 {
+				longest.End = held.End
+			}
 		}
+	}
+	if err := s.checkLasts(c.Domain, domain.RolesManage, longest); err != nil {
+		return err
 	}
 	s.write(CustomRole{domain.CustomRole{Domain: c.Domain.String(), Name: c.Name, Permissions: permissions}})
 	s.record(domain.FactCustomRole, c.Name, c.Domain.String(), " "+strings.Join(permissions, " "))
 	s.TakesAway, s.DoesMore = existed, true
-	return s.checkNoGain(nil)
+	return cmp.Or(s.checkNoGain(nil), s.checkNotPublished())
 }
 
-func (v *View) holdsRole(to domain.Grantee, where domain.Domain, role engine.Role) bool {
-	return slices.ContainsFunc(v.LiveRoles(to, where), func(h engine.Held) bool {
+// holdings is a grantee's live grant of a role in a domain, if they have one.
+func (v *View) holdings(to domain.Grantee, where domain.Domain, role engine.Role) []engine.Held {
+	return keep(v.LiveRoles(to, where), func(h engine.Held) bool {
 		return h.Name == role.Name && h.Definer == role.Definer
 	})
 }
@@ -76,7 +86,7 @@ func (v *View) holdsRole(to domain.Grantee, where domain.Domain, role engine.Rol
 // heldWithin finds a domain at or below another in which someone holds a custom role.
 func (v *View) heldWithin(role engine.Role, top domain.Domain) (domain.Domain, bool) {
 	for to, where := range v.Holders(role) {
-		if v.IsWithin(where, top) && v.holdsRole(to, where, role) {
+		if v.IsWithin(where, top) && len(v.holdings(to, where, role)) > 0 {
 			return where, true
 		}
 	}

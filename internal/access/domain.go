@@ -44,6 +44,11 @@ func (c AddDomain) plan(s *step) error {
 	if err := s.checkMayOwn(c.Domain, c.Owner, s.basis >= Import); c.Owner != "" && err != nil {
 		return err
 	}
+	for _, userID := range []string{c.Owner, self} {
+		if err := s.tidyMembership(s.TenantOf(c.Parent), domain.UserGrantee(userID)); err != nil {
+			return err
+		}
+	}
 	record := domain.NewRecord(c.Domain, cmp.Or(c.Name, domain.Clip(c.Domain.ID, domain.MaxName)), c.Parent, c.Owner)
 	record.CreatedAt = time.UnixMicro(s.Now).UTC()
 	s.Writes = append(s.Writes, Write{Row: NewDomain{record}, EndsRun: s.basis == OwnRoles,
@@ -58,9 +63,14 @@ func (c AddDomain) plan(s *step) error {
 	s.recordDomain(c.Domain, c.Parent, domain.DomainOpen)
 	if c.Owner != "" {
 		s.recordOwner(c.Domain, c.Owner)
-	} else if kind.CreatorRole != "" && s.basis == OwnRoles && self != "" {
-		s.writePastRLS(NewGrant{Grant: domain.UserGrant(c.Domain, self, kind.CreatorRole)})
-		s.recordGrants(c.Domain, domain.UserGrantee(self), engine.Held{Role: engine.PolicyRole(kind, kind.CreatorRole)})
+		return s.checkWallForOwner(c.Domain, c.Owner)
+	}
+	if kind.CreatorRole != "" && s.basis == OwnRoles && self != "" {
+		grant, role := domain.UserGrant(c.Domain, self, kind.CreatorRole), engine.PolicyRole(kind, kind.CreatorRole)
+		grant.ExpiresAt = s.creatorsEnd(kind, c.Parent)
+		s.writePastRLS(NewGrant{Grant: grant})
+		s.recordGrants(c.Domain, domain.UserGrantee(self), engine.Held{Role: role, End: grant.ExpiresAt})
+		return s.checkBelongs(c.Domain, domain.UserGrantee(self), role)
 	}
 	return nil
 }
@@ -152,7 +162,7 @@ func (c PutDomain) planChange(s *step) (err error) {
 		err = s.require(c.Domain, kind.Name.Permission(domain.ToView))
 	}
 	var above, owner string
-	if parent != domain.Platform {
+	if parent != domain.Platform && s.before.Sees(parent) {
 		above = parent.String()
 	}
 	if c.ExpectedOwner != nil {
@@ -179,10 +189,14 @@ func (s *step) move(where, parent domain.Domain) error {
 	} else if s.IsHigherThan(where, domain.MaxAbove-len(s.Chain(parent))) {
 		return tooDeep(where, parent)
 	}
+	if s.TenantOf(where) != s.TenantOf(parent) {
+		s.tidyMoved(where)
+	}
 	s.writePastRLS(DomainParent{where, parent}) // The actor may have no role in it afterwards.
 	s.recordDomain(where, parent, domain.DomainOpen)
 	s.TakesAway, s.DoesMore = true, true
-	return cmp.Or(s.checkNoGain(nil), s.checkCustomRolesStay(where, left), s.checkGroupsStay(where))
+	return cmp.Or(s.checkNoGain(nil), s.checkCustomRolesStay(where, left), s.checkGroupsStay(where),
+		s.checkNotPublished())
 }
 
 // checkCustomRolesStay refuses a move that has taken a grant of a custom role out from under the role's domain.
@@ -199,16 +213,21 @@ func (s *step) checkCustomRolesStay(moved domain.Domain, formerlyAbove []domain.
 	return nil
 }
 
-// checkGroupsStay refuses a move between tenants that has left a group with a role outside its own.
+// checkGroupsStay refuses a move between tenants that has left a group with a role outside its own, or with a member
+// from outside it.
 func (s *step) checkGroupsStay(moved domain.Domain) error {
 	if s.basis != OwnRoles || s.TenantOf(moved) == s.before.TenantOf(moved) {
 		return nil
 	}
 	check := func(where domain.Domain, to domain.Grantee) error {
-		if !to.IsGroup() || len(s.LiveRoles(to, where)) == 0 {
-			return nil
+		for _, held := range s.LiveRoles(to, where) {
+			if err := s.checkBelongs(where, to, held.Role); to.IsGroup() {
+				return cmp.Or(s.checkSameTenant(where, domain.Domain(to)), err)
+			} else if err != nil {
+				return err
+			}
 		}
-		return s.checkSameTenant(where, domain.Domain(to))
+		return nil
 	}
 	for inside := range s.Subtree(moved) {
 		for to := range s.GranteesIn(inside) {

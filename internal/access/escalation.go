@@ -52,13 +52,14 @@ func (v *View) CheckMayGive(where domain.Domain, role engine.Role) error {
 	return cmp.Or(v.checkAdminGrant(where, role.Name), v.CheckHolds(where, role))
 }
 
+func isGain(d engine.Direction) bool { return d&engine.Gains != 0 }
+
 // checkNoGain refuses a change that leaves its maker with a permission that they lacked, or with one for longer, in a
 // domain that was there before. It goes by what the change does, whatever sort of change it is.
 func (s *step) checkNoGain(isExempt func(domain.Domain) bool) error {
 	if s.basis != OwnRoles {
 		return nil
 	}
-	isGain := func(d engine.Direction) bool { return d&engine.Gains != 0 }
 	for place, shift := range s.Difference(s.Now).For(s.Actor.UserClaims).Shifts(isGain) {
 		if !isGain(shift.Direction()) || place.IsNew || isExempt != nil && isExempt(place.Domain) {
 			continue

@@ -22,6 +22,8 @@ type Grant struct {
 	IsOnly bool
 	// Expected are the roles that the sender saw the grantee have there.
 	Expected *[]string
+	// TypedEmail is the address by which the sender named the user, if they did.
+	TypedEmail string
 	// RoleField is what the sender calls the role, if not that.
 	RoleField string
 }
@@ -29,6 +31,9 @@ type Grant struct {
 func (c Grant) plan(s *step) error {
 	kind, field := s.kindOf(c.Domain), cmp.Or(c.RoleField, "role")
 	if err := s.require(c.Domain, kind.ToGrant); err != nil {
+		return err
+	}
+	if err := s.tidyMembership(s.TenantOf(c.Domain), c.To); err != nil {
 		return err
 	}
 	s.Had = s.LiveRoles(c.To, c.Domain)
@@ -43,11 +48,12 @@ func (c Grant) plan(s *step) error {
 	replaced := keep(s.Had, isReplaced)
 	s.Grant = domain.Grant{Domain: c.Domain.String(), Subject: c.To.String(), Role: c.Role, ExpiresAt: end}
 	s.Existed, s.Has = len(replaced) > 0, s.Had
+	defer s.introduce(c.Domain, c.To.UserID(), c.TypedEmail)
 	if len(replaced) == 1 && replaced[0].Key(kind.Name) == role.Key(kind.Name) && domain.SameEnd(replaced[0].End, end) {
 		return nil
 	}
 	if err := cmp.Or(c.checkTenantRules(s), s.checkHolds(c.Domain, append(replaced, given)...),
-		s.checkNesting(c.Domain, c.To, role)); err != nil {
+		s.checkWall(c.Domain, c.To, given, replaced), s.checkNesting(c.Domain, c.To, role)); err != nil {
 		return err
 	}
 	reachesSelf := s.IsAmong(&s.Who, c.To)
@@ -60,8 +66,15 @@ func (c Grant) plan(s *step) error {
 		}
 		s.supersedeInvitation(c.Domain, c.To.ID)
 	}
-	s.put(c.Domain, c.To, given, isReplaced)
+	if err := s.put(c.Domain, c.To, given, isReplaced); err != nil {
+		return err
+	}
 	s.Has, s.TakesAway, s.DoesMore = s.LiveRoles(c.To, c.Domain), s.Existed, true
+	if c.To.IsGroup() {
+		if err := s.checkNotPublished(); err != nil {
+			return err
+		}
+	}
 	if !reachesSelf {
 		return nil
 	}
@@ -116,8 +129,12 @@ func (c Grant) exemptGains(s *step, end *time.Time) func(domain.Domain) bool {
 }
 
 // put writes a grant in the place of the grantee's rows that it replaces, ended or not.
-func (s *step) put(where domain.Domain, to domain.Grantee, given engine.Held, isReplaced func(engine.Held) bool) {
+func (s *step) put(where domain.Domain, to domain.Grantee, given engine.Held, isReplaced func(engine.Held) bool) error {
 	rows, grant := s.GrantsTo(to, where), s.Grant
+	after := append(slices.DeleteFunc(slices.Clone(rows), isReplaced), given)
+	if err := s.noteMembership(where, to, after); err != nil {
+		return err
+	}
 	if old := Names(keep(rows, isReplaced)); len(old) == 0 {
 		s.write(NewGrant{grant, len(rows) == 0 && to.Kind == domain.KindUser})
 	} else {
@@ -127,7 +144,8 @@ func (s *step) put(where domain.Domain, to domain.Grantee, given engine.Held, is
 			s.write(RemovedGrants{grant.Domain, grant.Subject, slices.Delete(old, i, i+1)})
 		}
 	}
-	s.recordGrants(where, to, append(slices.DeleteFunc(rows, isReplaced), given)...)
+	s.recordGrants(where, to, after...)
+	return nil
 }
 
 // FindGrantable finds what a role's name means in a domain, and refuses one that a grant cannot give.
@@ -171,9 +189,12 @@ func (s *step) checkSameTenant(where, group domain.Domain) error {
 	return nil
 }
 
+// maxNested bounds the memberships of groups in groups that users make in one tenant, since a check may go through all.
+const maxNested = 20_000
+
 // checkNesting refuses a membership of one group in another that makes a cycle, or too long a chain.
 func (s *step) checkNesting(outer domain.Domain, to domain.Grantee, role engine.Role) error {
-	if kind := s.kindOf(outer); !to.IsGroup() || !kind.Members.Overlaps(kind.Set(role.Name)) || !s.Exists(outer) {
+	if !to.IsGroup() || !joins(s.kindOf(outer), role) || !s.Exists(outer) {
 		return nil
 	}
 	switch groups, hasCycle := s.Nesting(domain.Domain(to), outer, s.Now); {
@@ -182,6 +203,9 @@ func (s *step) checkNesting(outer domain.Domain, to domain.Grantee, role engine.
 	case groups > domain.MaxGroupNesting:
 		return domain.Conflict("too_deep", "%s cannot be a member of %s: groups nest at most %d deep.", to, outer,
 			domain.MaxGroupNesting)
+	case s.basis == OwnRoles && len(s.Had) == 0 && s.NestedIn(s.Top(outer)) >= maxNested:
+		return domain.Conflict("limit_reached", "The groups here are members of other groups %d times, which is the most. "+
+			"Only whoever runs this server can add more.", maxNested)
 	}
 	return nil
 }
@@ -235,6 +259,8 @@ func (c Offer) plan(s *step) error {
 		return err
 	} else if kind.IsTenant {
 		return domain.ErrNoVerifiedUser
+	} else if err := s.checkWall(c.Domain, domain.UserGrantee(""), s.Has[0], nil); err != nil {
+		return err
 	}
 	wait := defaultWait
 	if s.Policy.Tenant != nil {

@@ -85,11 +85,6 @@ func (s *step) endInvitation(id, userID string, status domain.MemberStatus) {
 	s.record(domain.FactInvitation, id, "", "")
 }
 
-// tidyMembership removes a membership that has ended, which would stand in the way of a new one.
-func (s *step) tidyMembership(where domain.Domain, userID string) {
-	s.remove(where, domain.UserGrantee(userID), s.writePastRLS, func(h engine.Held) bool { return s.hasPassed(h.End) })
-}
-
 // CheckInviter refuses an invitation that its sender could no longer make: it is worth what they may give just now.
 func (v *View) CheckInviter(invitation domain.Invitation) error {
 	sender := v.About(domain.UserClaims{
@@ -99,7 +94,8 @@ func (v *View) CheckInviter(invitation domain.Invitation) error {
 		return domain.Conflict("inviter_not_allowed", "Whoever sent this invitation can no longer invite. Ask for a new one.")
 	}
 	role, err := v.FindGrantable(invitation.Domain, "role", invitation.Role)
-	return cmp.Or(err, sender.CheckMayGive(invitation.Domain, role))
+	return cmp.Or(err, sender.CheckMayGive(invitation.Domain, role),
+		sender.CheckLasts(invitation.Domain, domain.MembersInvite, engine.Held{Role: role, End: invitation.AccessEnd}))
 }
 
 // Invite asks someone to join a tenant. It applies the rules in order, and reports the first that fails.
@@ -111,12 +107,15 @@ type Invite struct {
 	IsVerified    bool
 	Role          string
 	TokenLimit    *int64
+	// End is when the membership ends, or nil.
+	End *time.Time
 }
 
 func (c Invite) plan(s *step) error {
 	kind := s.kindOf(c.Domain)
 	role, err := s.FindGrantable(c.Domain, "role", c.Role)
-	if err := cmp.Or(s.RequireIn(c.Domain, domain.MembersInvite), err); err != nil {
+	end, endErr := domain.CheckEnd("access_expires_at", c.End, time.UnixMicro(s.Now))
+	if err := cmp.Or(s.RequireIn(c.Domain, domain.MembersInvite), err, endErr); err != nil {
 		return err
 	} else if c.UserID == s.Actor.UserID {
 		return domain.Conflict("invite_self", "You cannot invite yourself.")
@@ -133,9 +132,14 @@ func (c Invite) plan(s *step) error {
 			isInvited = true
 		}
 	}
-	s.tidyMembership(c.Domain, c.UserID)
-	invitation := domain.Invitation{ID: c.ID, Domain: c.Domain, Email: c.Email, Role: c.Role,
+	if err := s.tidyMembership(c.Domain, domain.UserGrantee(c.UserID)); err != nil {
+		return err
+	}
+	invitation := domain.Invitation{ID: c.ID, Domain: c.Domain, Email: c.Email, Role: c.Role, AccessEnd: end,
 		ExpiresAt: time.UnixMicro(s.Now).Add(kind.InvitationTTL)}
+	if outlasts(&invitation.ExpiresAt, end) {
+		invitation.ExpiresAt = *end
+	}
 	switch {
 	case c.IsVerified:
 		invitation.UserID = c.UserID
@@ -151,7 +155,8 @@ func (c Invite) plan(s *step) error {
 	s.write(NewInvitation{invitation, c.TokenLimit})
 	s.recordInvitation(invitation)
 	s.DoesMore = true
-	return cmp.Or(err, s.CheckMayGive(c.Domain, role))
+	return cmp.Or(err, s.CheckMayGive(c.Domain, role),
+		s.CheckLasts(c.Domain, domain.MembersInvite, engine.Held{Role: role, End: end}))
 }
 
 func (s *step) signAsSender(invitation *domain.Invitation) {
@@ -175,7 +180,8 @@ func (c ChangeInvitation) plan(s *step) error {
 	role, err := s.FindGrantable(where, "role", c.Role)
 	if err := cmp.Or(s.RequireIn(where, kind.ToGrant), err,
 		kind.CheckMember(policy.Candidate{Roles: invitee.Roles}, c.Role),
-		s.CheckMayGive(where, role), s.CheckHolds(where, was)); err != nil {
+		s.CheckMayGive(where, role), s.CheckHolds(where, was),
+		s.CheckLasts(where, kind.ToGrant, engine.Held{Role: role, End: invitation.AccessEnd})); err != nil {
 		return err
 	}
 	if invitation.Role = c.Role; s.Holds(where, domain.MembersInvite) {
@@ -230,9 +236,12 @@ func (c Accept) plan(s *step) error {
 		return domain.Conflict("invite_self", "You cannot accept an invitation that you sent.")
 	}
 	role, _ := s.FindRole(where, invitation.Role)
-	s.tidyMembership(where, self)
+	user, given := domain.UserGrantee(self), []engine.Held{{Role: role, End: invitation.AccessEnd}}
+	if err := cmp.Or(s.tidyMembership(where, user), s.noteMembership(where, user, given)); err != nil {
+		return err
+	}
 	s.endInvitation(c.ID, self, domain.MemberActive)
-	s.recordGrants(where, domain.UserGrantee(self), engine.Held{Role: role})
+	s.recordGrants(where, user, given...)
 	s.DoesMore = true
 	return s.before.CheckInviter(invitation)
 }

@@ -35,13 +35,17 @@ func (c Transfer) plan(s *step) error {
 	case s.basis == Provisioning && c.To == s.Actor.UserID:
 		return errReachesSelf
 	}
-	return cmp.Or(c.handOver(s, from), domain.CheckExpected("owner", c.ExpectedOwner, from))
+	return cmp.Or(s.checkLasts(c.Domain, kind.Name.Permission(domain.ToTransfer), engine.Held{}),
+		s.checkWallForOwner(c.Domain, c.To), c.handOver(s, from), domain.CheckExpected("owner", c.ExpectedOwner, from))
 }
 
 func (c Transfer) handOver(s *step, from string) error {
 	if from == c.To {
 		return domain.Conflict("transfer_not_eligible", "This user is the owner already.")
 	} else if err := s.checkMayOwn(c.Domain, c.To, false); err != nil {
+		return err
+	}
+	if err := s.tidyMembership(s.TenantOf(c.Domain), domain.UserGrantee(c.To)); err != nil {
 		return err
 	}
 	kind, former := s.kindOf(c.Domain), domain.UserGrantee(from)
@@ -56,6 +60,13 @@ func (c Transfer) handOver(s *step, from string) error {
 	}
 	s.writePastRLS(row)
 	s.Existed, s.TakesAway, s.DoesMore = true, true, true
+	return nil
+}
+
+func (s *step) checkWallForOwner(where domain.Domain, userID string) error {
+	if kind := s.kindOf(where); s.basis == OwnRoles {
+		return s.checkBelongs(where, domain.UserGrantee(userID), engine.PolicyRole(kind, kind.OwnerRole))
+	}
 	return nil
 }
 

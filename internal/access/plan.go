@@ -61,6 +61,8 @@ type work struct {
 	Confirm []domain.Action
 	// TakesAway says that someone may lose access, and DoesMore that the changes are not all revocations.
 	TakesAway, DoesMore bool
+	// LeavesRows says that a membership is ended whose rows are too many to take along.
+	LeavesRows bool
 }
 
 // Plan is some changes that have passed every rule, each judged by what those before it left. It reads the state of its
@@ -94,12 +96,20 @@ func (p *Plan) Add(changes ...Change) error {
 				return err
 			}
 		}
-		s.Changed = len(s.Writes) > 0
+		if s.Changed = len(s.Writes) > 0; s.Changed && s.DoesMore && s.use.UserID != "" {
+			s.introductions = append(s.introductions, s.use)
+		}
+		if s.namesBelow {
+			s.writePastRLS(GrantsBelow{})
+		}
+		for _, introduction := range s.introductions {
+			s.writePastRLS(Introduction{introduction})
+		}
 		p.Outcomes, p.Writes, p.Facts = append(p.Outcomes, s.Outcome), append(p.Writes, s.Writes...),
 			append(p.Facts, s.Facts...)
 		p.Confirm = slices.Compact(append(p.Confirm, s.Confirm...))
 		p.TakesAway, p.DoesMore = p.TakesAway || s.TakesAway, p.DoesMore || s.DoesMore
-		p.revoked = append(p.revoked, s.Revoked...)
+		p.revoked, p.LeavesRows = append(p.revoked, s.Revoked...), p.LeavesRows || s.LeavesRows
 		maps.Copy(p.names, s.names)
 	}
 	return nil
@@ -149,6 +159,11 @@ type step struct {
 	basis  Basis
 	plan   *Plan
 	names  map[domain.Domain]string
+	// introductions are written whether or not access changes, and use is one more if it does.
+	introductions []domain.Introduction
+	use           domain.Introduction
+	// namesBelow says that the step has written a GrantsBelow, which must not outlast it.
+	namesBelow bool
 	// fault is from a fact that the state could not read.
 	fault error
 }
@@ -157,6 +172,7 @@ type step struct {
 // not exist.
 func (s *step) require(where domain.Domain, permission string) error {
 	if s.basis == OwnRoles {
+		s.use = s.Use(where)
 		return s.RequireIn(where, permission)
 	}
 	return s.RequireDomain(where)

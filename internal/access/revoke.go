@@ -1,8 +1,6 @@
 package access
 
 import (
-	"slices"
-
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/engine"
 )
@@ -57,40 +55,6 @@ func (c Revoke) plan(s *step) error {
 	s.remove(c.Domain, c.From, s.write, func(h engine.Held) bool { return isNamed(h) || s.hasPassed(h.End) })
 	s.Has = s.LiveRoles(c.From, c.Domain)
 	return nil
-}
-
-// remove takes away some of a grantee's rows in a domain. A user who has none left in a tenant has left it.
-func (s *step) remove(where domain.Domain, from domain.Grantee, write func(Row), isGone func(engine.Held) bool) {
-	rows := s.GrantsTo(from, where)
-	gone := Names(keep(rows, isGone))
-	if len(gone) == 0 {
-		return
-	}
-	write(RemovedGrants{where.String(), from.String(), gone})
-	if s.recordGrants(where, from, slices.DeleteFunc(rows, isGone)...); len(gone) == len(rows) {
-		s.recordLeaving(where, from)
-	}
-}
-
-// recordLeaving is what a trigger does when a user has left a tenant: their grants below it go, and what they own there
-// passes to its owner.
-func (s *step) recordLeaving(tenant domain.Domain, from domain.Grantee) {
-	if from.Kind != domain.KindUser || !s.kindOf(tenant).IsTenant || !s.HasChildren(tenant) {
-		return
-	}
-	var heir string
-	for where := range s.DomainsOf(from) {
-		if !s.IsWithin(where, tenant) {
-			continue
-		}
-		if s.IsOwner(from.ID, where) {
-			if heir == "" {
-				heir = s.Owner(tenant)
-			}
-			s.recordOwner(where, heir)
-		}
-		s.recordGrants(where, from)
-	}
 }
 
 // Withdraw is Revoke for the grants that wait for an address. Its From is not read.

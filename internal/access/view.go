@@ -63,13 +63,16 @@ func (v *View) hasPassed(end *time.Time) bool { return end != nil && end.UnixMic
 
 // LiveRoles lists what a grantee was given in a domain itself, and still has.
 func (v *View) LiveRoles(to domain.Grantee, where domain.Domain) []engine.Held {
+	if v.hasPassed(v.LeavesAt(to, where)) {
+		return nil
+	}
 	return slices.DeleteFunc(v.GrantsTo(to, where), func(h engine.Held) bool { return v.hasPassed(h.End) })
 }
 
 // TenantOf is the tenant that a domain is or lies below, or the platform.
 func (v *View) TenantOf(where domain.Domain) domain.Domain {
-	if chain := v.Chain(where); len(chain) > 0 && v.kindOf(chain[len(chain)-1]).IsTenant {
-		return chain[len(chain)-1]
+	if top := v.Top(where); v.kindOf(top).IsTenant {
+		return top
 	}
 	return domain.Platform
 }

@@ -1,6 +1,8 @@
 package access
 
 import (
+	"time"
+
 	"github.com/rolecall/rolecall/internal/domain"
 )
 
@@ -50,6 +52,17 @@ type (
 		Domain, Subject string
 		Roles           []string
 	}
+	// EndedMembership gives all of a user's rows in a tenant an end that has passed.
+	EndedMembership struct {
+		Domain, Subject string
+		At              time.Time
+	}
+	// GrantsBelow stores nothing. Until the next, it tells the triggers which of a user's rows below a tenant to go
+	// through.
+	GrantsBelow struct {
+		Tenant, Subject string
+		Domains         []string
+	}
 	// WaitingGrant is honoured only while its sharer, if it has one, could still make it. With IsOnly it takes the place
 	// of any other for its address and domain.
 	WaitingGrant struct {
@@ -62,6 +75,7 @@ type (
 		Roles         []string
 	}
 
+	Introduction      struct{ domain.Introduction }
 	CustomRole        struct{ domain.CustomRole }
 	RemovedCustomRole struct{ domain.CustomRole }
 
@@ -98,8 +112,11 @@ func (DomainOwner) isRow()       {}
 func (NewGrant) isRow()          {}
 func (ChangedGrant) isRow()      {}
 func (RemovedGrants) isRow()     {}
+func (EndedMembership) isRow()   {}
+func (GrantsBelow) isRow()       {}
 func (WaitingGrant) isRow()      {}
 func (RemovedWaiting) isRow()    {}
+func (Introduction) isRow()      {}
 func (CustomRole) isRow()        {}
 func (RemovedCustomRole) isRow() {}
 func (NewInvitation) isRow()     {}

@@ -102,7 +102,8 @@ func (p *program) grants() *cobra.Command {
 			grants, err := everything(ctx, func(ctx context.Context, actor domain.Actor,
 				paging domain.Paging) (domain.Page[domain.Grant], error) {
 				q.Domain, q.Paging = strings.Join(args, ""), paging
-				return s.Domains.Grants(ctx, actor, q)
+				page, err := s.Domains.Grants(ctx, actor, q)
+				return page.Page, err
 			})
 			if err != nil {
 				return err

@@ -33,8 +33,12 @@ func agencyRoutes() []Route {
 	)
 }
 
+// showAgency is where a member can leave, so it opens for any. Each part of it takes its own permission.
 func showAgency(r *request) error {
 	dom, err := agencyPages.open(r)
+	if err != nil {
+		dom, err = agencyPages.openOwn(r)
+	}
 	if err != nil {
 		return err
 	} else if dom.Role == "" && len(dom.Permissions) == 0 {
@@ -60,7 +64,7 @@ func showAgency(r *request) error {
 }
 
 func showActivity(r *request) error {
-	dom, err := agencyPages.open(r)
+	dom, err := agencyPages.open(r, domain.ActivityView)
 	if err != nil {
 		return err
 	}
@@ -145,7 +149,8 @@ func showInvite(r *request) error {
 	return r.renderForm(ui.FormPageProps{
 		Title: "Invite to " + dom.Label(), Lead: lead, Submit: ui.Action{Label: "Send invitation"}, Cancel: dom.Path(),
 	},
-		domainpages.EmailField(r.form), domainpages.MemberFields(r.policy.Tenant, r.form, roles))
+		domainpages.EmailField(r.form), domainpages.MemberFields(r.policy.Tenant, r.form, roles),
+		r.endFieldFor(roles, "Their membership ends with it. Left empty, it lasts."))
 }
 
 func invite(r *request) error {
@@ -153,8 +158,13 @@ func invite(r *request) error {
 	if err != nil {
 		return err
 	}
+	end, err := r.chosenEnd()
+	if err != nil {
+		return err
+	}
 	invitation, err := r.service.Agencies.Invite(r.ctx, r.actor, agencies.Invite{
 		InAgency: r.inAgency(), Email: r.form.Get("email"), Role: r.form.Get("role"), TokenLimit: limit,
+		AccessExpiresAt: end,
 	})
 	if err != nil {
 		return showUnderField("role", showUnderField("email", err, "user_not_found"), "role_incompatible")

@@ -68,7 +68,10 @@ func (r *request) successors(dom domainpages.Domain) (successors []ui.Option, er
 		domains.AccessQuery{Where: dom.Where, Paging: domain.Paging{Limit: new(domain.MaxLimit)}})
 	for _, g := range access.Items {
 		id := g.To.Where.ID
-		option := ui.Option{Value: id, Label: cmp.Or(g.To.Name, id) + " (" + cmp.Or(g.To.Email, id) + ")"}
+		option := ui.Option{Value: id, Label: cmp.Or(g.To.Email, id)}
+		if g.To.Name != "" {
+			option.Label = g.To.Name + " (" + option.Label + ")"
+		}
 		if g.To.Where.Kind == domain.KindUser && id != dom.OwnerID && !g.To.Suspended &&
 			!slices.Contains(successors, option) &&
 			(!dom.Kind().IsTenant || slices.Contains(dom.Kind().TransferTo, g.Role)) {
@@ -126,7 +129,7 @@ func (k kindPages) transfer(r *request) error {
 }
 
 func (k kindPages) showLeave(r *request) error {
-	dom, err := k.open(r)
+	dom, err := k.openOwn(r)
 	if err != nil {
 		return err
 	}
@@ -145,7 +148,7 @@ func departure(dom domainpages.Domain, userID string) domains.Revocation {
 }
 
 func (k kindPages) leave(r *request) error {
-	dom, err := k.open(r)
+	dom, err := k.openOwn(r)
 	if err != nil {
 		return err
 	}

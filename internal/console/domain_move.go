@@ -56,7 +56,7 @@ func (k kindPages) showMove(r *request) error {
 	if props.Parents, err = r.parentsFor(dom); err != nil {
 		return err
 	}
-	if r.setInitial(ui.ShownPrefix+"parent", ""); len(dom.Above) > 0 {
+	if r.setInitial(ui.ShownPrefix+"parent", ""); dom.Parent().ID != "" {
 		r.setInitial(ui.ShownPrefix+"parent", dom.Parent().String())
 	}
 	preview := previewRegion(ui.Hint("Choose, and see here who would gain and lose access."))

@@ -7,6 +7,7 @@ import (
 	"github.com/a-h/templ"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/web/domainpages"
@@ -69,27 +70,43 @@ func (k kindPages) back(r *request) string {
 
 func (k kindPages) ref(r *request) domains.DomainRef { return domains.RefTo(k.where(r).String()) }
 
-// open loads the domain that the path names, for a caller who has a role there and each of some permissions, or who
-// provisions. An agency's own pages are not for provisioning.
+// open loads the domain that the path names, for a caller who has each of some permissions there or, if none is named,
+// may view it; or who provisions. An agency's own pages are not for provisioning.
 func (k kindPages) open(r *request, permissions ...string) (domainpages.Domain, error) {
 	return r.openDomain(k.where(r), k != agencyPages, permissions...)
+}
+
+// openOwn is open for someone who has any role there, even one that lets them view nothing.
+func (k kindPages) openOwn(r *request) (domainpages.Domain, error) {
+	return r.openByNeed(k.where(r), k != agencyPages, gate.MemberOf(k.where(r)))
 }
 
 func (r *request) openDomain(
 	where domain.Domain, mayProvision bool, permissions ...string,
 ) (dom domainpages.Domain, err error) {
+	if len(permissions) == 0 {
+		permissions = []string{where.Kind.Permission(domain.ToView)}
+	}
+	dom, err = r.openByNeed(where, mayProvision, gate.CanIn(where, permissions[0]))
+	if err == nil && !dom.Provisions && slices.ContainsFunc(permissions, func(name string) bool {
+		return !dom.Has(name)
+	}) {
+		err = errNoAccess
+	}
+	return dom, err
+}
+
+func (r *request) openByNeed(
+	where domain.Domain, mayProvision bool, need gate.Need,
+) (dom domainpages.Domain, err error) {
 	if where.Kind == domain.KindPlatform || r.policy.Kind(where.Kind) == nil {
 		return dom, errNoAccess
 	}
 	dom = domainpages.Domain{Namer: r.namer(), URL: r.url, ReaderID: r.actor.UserID, Writable: r.isWritable()}
-	dom.DomainAccess, err = r.service.Domains.DomainAccess(r.ctx, r.actor, where)
+	dom.DomainAccess, err = r.service.Domains.DomainAccess(r.ctx, r.actor, where, need)
 	dom.Provisions = dom.Provisions && mayProvision && !r.actor.IsBorrowed()
 	if !dom.Provisions {
 		err = cmp.Or(r.service.CheckMFA(r.actor, where), err)
-	}
-	if err == nil && !dom.Provisions && slices.ContainsFunc(permissions,
-		func(name string) bool { return !dom.Has(name) }) {
-		err = errNoAccess
 	}
 	return dom, err
 }

@@ -36,9 +36,11 @@ func (r *request) groupsFor(dom domainpages.Domain) (options []ui.Option, err er
 		kind, parent := r.policy.Kind(name), ""
 		switch {
 		case name == domain.KindEveryone:
-			options = append(options, ui.Option{Value: name.String(), Label: "Everyone who has an account"})
+			if dom.Provisions || dom.Has(dom.Where.Kind.Permission(domain.ToSharePublicly)) {
+				options = append(options, ui.Option{Value: name.String(), Label: "Everyone who has an account"})
+			}
 			continue
-		case kind == nil:
+		case kind == nil || name == top.Where.Kind && top.Where.ID == "":
 			continue
 		case name == top.Where.Kind && top.Where != dom.Where:
 			options = append(options, ui.Option{Value: top.Where.String(), Label: "Everyone in " + dom.NameOf(top)})
@@ -72,8 +74,7 @@ func (k kindPages) showShare(r *request) error {
 	if err != nil {
 		return err
 	}
-	props := domainpages.Share{Domain: dom, Form: r.form,
-		End: r.endField("Left empty, a new role has no end, and one that they have keeps its own.")}
+	props := domainpages.Share{Domain: dom, Form: r.form}
 	if props.Roles, err = r.rolesIn(dom); err != nil {
 		return err
 	}
@@ -87,6 +88,7 @@ func (k kindPages) showShare(r *request) error {
 		}
 	}
 	r.setInitial("role", props.NarrowestRole())
+	props.End = r.endFieldFor(props.Roles, "Left empty, a new role has no end, and one that they have keeps its own.")
 	// The dialog is for someone new. Having been told of a role that one subject has, the reader may replace that one.
 	r.setInitial(ui.ShownPrefix+"role", "")
 	if r.refusal != nil && domain.AsError(r.refusal).Reason == domain.StaleValue {
@@ -160,7 +162,8 @@ func (k kindPages) share(r *request) error {
 		told.Message = "They have " + held + " here at present. Send this again to give them " + in.Role + effect
 		return &told
 	} else if err != nil {
-		return showUnderField("email", err, "user_not_found", "unknown_subject", "invitation_required")
+		return showUnderField("email", err, "user_not_found", "unknown_subject", "invitation_required",
+			"not_a_member")
 	}
 	if granted.Email != "" {
 		return r.redirectWithSuccess(k.back(r), "The role %s waits until an account has verified %s.", granted.Role,

@@ -64,6 +64,9 @@ func (k kindPages) show(r *request) error {
 	if err != nil {
 		return err
 	}
+	if err := r.service.Domains.NoteUse(r.ctx, r.actor, dom.Where); err != nil {
+		return err
+	}
 	page := domainpages.Tree{Domain: dom}
 	if dom.Provisions || dom.Has(dom.Kind().ToViewGrants) {
 		access, err := r.service.Domains.WhoHasAccess(r.ctx, r.actor,

@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/a-h/templ"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/web/ui"
 )
 
@@ -67,7 +69,23 @@ func (r *request) endField(hint string) templ.Component {
 	})
 }
 
-// chosenEnd reads endField as the end of that day for the reader.
+// offeredEndField carries the moment that endFieldFor offers.
+const offeredEndField = "offered_end"
+
+// endFieldFor is endField for giving one of some roles. A reader who may give it only for a time is offered their own
+// end.
+func (r *request) endFieldFor(roles []domains.RoleInDomain, hint string) templ.Component {
+	i := slices.IndexFunc(roles, func(role domains.RoleInDomain) bool { return role.Name == r.form.Get("role") })
+	if i < 0 || roles[i].MayGiveUntil == nil {
+		return r.endField(hint)
+	}
+	latest := roles[i].MayGiveUntil
+	r.setInitial("expires_at", latest.In(r.zone()).Format(time.DateOnly))
+	return templ.Join(ui.Hidden(offeredEndField, latest.Format(time.RFC3339Nano)),
+		r.endField("You can give this only"+r.untilMoment(latest)+", when your own right ends."))
+}
+
+// chosenEnd reads endField as the end of that day for the reader or, on the day of an offered end, as that moment.
 func (r *request) chosenEnd() (*time.Time, error) {
 	if r.form.Get("expires_at") == "" {
 		return nil, nil
@@ -75,6 +93,10 @@ func (r *request) chosenEnd() (*time.Time, error) {
 	end, ok := domain.ParseEnd(r.form.Get("expires_at"), r.zone())
 	if !ok {
 		return nil, domain.Invalid("expires_at", "give a day such as 2031-12-31")
+	}
+	if offered, err := time.Parse(time.RFC3339Nano, r.form.Get(offeredEndField)); err == nil &&
+		offered.In(r.zone()).Format(time.DateOnly) == r.form.Get("expires_at") {
+		end = offered
 	}
 	if end.Before(time.Now()) {
 		return nil, domain.Invalid("expires_at", "that day has passed")

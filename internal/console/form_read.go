@@ -82,6 +82,9 @@ func (r *request) keepInForm(err error) bool {
 	failure, status := r.edge.Failure(r.c, err)
 	r.refusal, r.status, r.form.Problem, r.form.Field = err, status, errorSentence(failure), failure.Field
 	r.noteCurrent(failure)
+	if failure.LatestEnd != nil {
+		r.form.Problem = "You can give this only" + r.untilMoment(failure.LatestEnd) + ", when your own right ends."
+	}
 	if failure.Reason == "reauth_required" {
 		r.form.Problem, r.form.Field = "Confirm that it is you.", ui.ReauthName
 	}

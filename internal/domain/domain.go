@@ -132,15 +132,16 @@ type AgencyOrFolder struct {
 
 // Record is a domain of any kind as it is stored.
 type Record struct {
-	Domain string `json:"domain"`
-	Kind   string `json:"kind"`
-	ID     string `json:"id"`
-	Name   string `json:"name"`
+	Domain     string `json:"domain"`
+	Kind       string `json:"kind"`
+	ID         string `json:"id"`
+	Name       string `json:"name"`
+	RequireMFA bool   `json:"-"`
 	// Parent is nil at the top, and Owner in a kind without an owner role.
-	Parent     *string   `json:"parent"`
-	Owner      *string   `json:"owner" gorm:"column:owner_id"`
-	RequireMFA bool      `json:"-"`
-	CreatedAt  time.Time `json:"created_at"`
+	Parent          *string   `json:"parent"`
+	Owner           *string   `json:"owner" gorm:"column:owner_id"`
+	CreatedAt       time.Time `json:"created_at"`
+	HasHiddenParent bool      `json:"has_hidden_parent,omitempty" gorm:"-" doc:"The caller may not see its parent."`
 }
 
 // NewRecord describes a domain that is yet to be stored. The platform as its parent, and an empty owner, are none.

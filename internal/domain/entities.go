@@ -91,21 +91,25 @@ type Member struct {
 	AgencyID   string `json:"agency_id"`
 	AgencyName string `json:"agency_name"`
 	// UserID is nil while an invitation waits for its address to get an account.
-	UserID        *string      `json:"user_id"`
-	Email         string       `json:"email"`
-	Name          string       `json:"name"`
-	Role          string       `json:"role"`
-	PlatformRole  *string      `json:"platform_role" gorm:"-"`
-	PlatformRoles Strings      `json:"-"`
-	Status        MemberStatus `json:"status"`
-	TokenLimit    *int64       `json:"token_limit"`
-	Suspended     bool         `json:"suspended,omitempty" doc:"The account is suspended, so the role gives nothing."`
-	InvitedBy     *string      `json:"invited_by"`
-	InviterName   string       `json:"inviter_name,omitempty" gorm:"-" doc:"In a list: who sent a pending invitation."`
-	Obstacle      string       `json:"obstacle,omitempty" gorm:"-" doc:"Why a listed invitation cannot be accepted."`
-	JoinedAt      *time.Time   `json:"joined_at"`
-	ExpiresAt     *time.Time   `json:"expires_at"`
-	CreatedAt     time.Time    `json:"created_at"`
+	UserID          *string       `json:"user_id"`
+	Email           string        `json:"email"`
+	Name            string        `json:"name"`
+	Role            string        `json:"role"`
+	PlatformRole    *string       `json:"platform_role" gorm:"-"`
+	PlatformRoles   Strings       `json:"-"`
+	Status          MemberStatus  `json:"status"`
+	TokenLimit      *int64        `json:"token_limit"`
+	Suspended       bool          `json:"suspended,omitempty" doc:"The account is suspended, so the role gives nothing."`
+	InvitedBy       *string       `json:"invited_by"`
+	InviterName     string        `json:"inviter_name,omitempty" gorm:"-" doc:"In a list: who sent a pending invitation."`
+	Obstacle        string        `json:"obstacle,omitempty" gorm:"-" doc:"Why a listed invitation cannot be accepted."`
+	JoinedAt        *time.Time    `json:"joined_at"`
+	ExpiresAt       *time.Time    `json:"expires_at" doc:"When the membership ends, or the invitation runs out."`
+	CreatedAt       time.Time     `json:"created_at"`
+	AccessExpiresAt *time.Time    `json:"access_expires_at,omitempty" doc:"When an invited membership will end."`
+	Roles           Strings       `json:"roles" gorm:"-" doc:"All that they have here, also through a group."`
+	Groups          []NamedDomain `json:"groups,omitempty" gorm:"-" doc:"The groups through which they hold one."`
+	IsGuest         bool          `json:"guest,omitempty" doc:"They have not joined, and hold roles only through groups."`
 }
 
 // Share is one user's level in a folder.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 )
 
 // Code is the kind of an error. Each transport maps it to its own status in one place.
@@ -26,15 +27,16 @@ const (
 
 // Error is safe to show to the caller. Cause is for the log alone.
 type Error struct {
-	Code     Code      `json:"code"`
-	Message  string    `json:"message"`
-	Reason   string    `json:"reason" doc:"A stable word to branch on. The document's x-reasons lists them all."`
-	Field    string    `json:"field,omitempty"`
-	Problems []Problem `json:"problems,omitempty"`
-	Owned    []Owned   `json:"owned,omitempty"`
-	Index    *int      `json:"index,omitempty" doc:"Which operation of a batch was refused, counting from 0."`
-	Current  *string   `json:"current,omitempty" doc:"With stale_value: what the field holds now, as text."`
-	Cause    error     `json:"-"`
+	Code      Code       `json:"code"`
+	Message   string     `json:"message"`
+	Reason    string     `json:"reason" doc:"A stable word to branch on. The document's x-reasons lists them all."`
+	Field     string     `json:"field,omitempty"`
+	Problems  []Problem  `json:"problems,omitempty"`
+	Owned     []Owned    `json:"owned,omitempty"`
+	Index     *int       `json:"index,omitempty" doc:"Which operation of a batch was refused, counting from 0."`
+	Current   *string    `json:"current,omitempty" doc:"With stale_value: what the field holds now, as text."`
+	LatestEnd *time.Time `json:"latest_end,omitempty" doc:"With escalation: the latest end that the caller may give."`
+	Cause     error      `json:"-"`
 }
 
 // Problem is one fault in a file. Line is 0 when the fault has no single line.

@@ -82,6 +82,8 @@ type Invitation struct {
 	Email     string    `json:"email"`
 	Role      string    `json:"role"`
 	ExpiresAt time.Time `json:"expires_at"`
+	// AccessEnd is when the membership that it gives ends, or nil.
+	AccessEnd *time.Time `json:"access_expires_at,omitempty"`
 	// InvitedBy is its sender, and the other two are what made the sender's role count.
 	InvitedBy        string `json:"invited_by"`
 	InviterMFA       bool   `json:"inviter_mfa"`

@@ -3,7 +3,7 @@ package domain
 // Named is a user, a domain or everyone, with what people call it.
 type Named struct {
 	Where Domain
-	// Name is empty for a domain that the caller cannot see, and for a user who has none.
+	// Name is empty for a domain that the caller cannot see, and for a user who has none or is not known to them.
 	Name      string
 	Email     string
 	Suspended bool
@@ -20,3 +20,7 @@ func (n Names) Of(subject string) Named {
 	}
 	return named
 }
+
+// Introduction makes a user known to the people at the top of a tree, in which the user has a role: by the address that
+// one of them typed or, without one, by name, since the user has used the role.
+type Introduction struct{ UserID, Top, TypedBy, Email string }

@@ -64,6 +64,8 @@ const (
 	ToShare    Verb = "share"
 	ToDelete   Verb = "delete"
 	ToTransfer Verb = "transfer"
+	// ToSharePublicly is built in for the kinds whose roles can be given to everyone.
+	ToSharePublicly Verb = "share_publicly"
 )
 
 // Permission names the kind's permission for a verb. That to create is asked for in the parent.

@@ -23,6 +23,9 @@ type Principal struct {
 	Actual, Effective policy.RoleSet
 	// Preview is the previewed role, if the user asked for one that they may preview.
 	Preview string
+	// WithoutPublic leaves out what was given to everyone in a domain.
+	WithoutPublic bool
+	many          *manyGroups
 	// now is in Unix microseconds, and 0 until something that ends has made it necessary to read the clock.
 	now int64
 }
@@ -85,26 +88,29 @@ func (who *Principal) NeedsMFA() bool { return !who.Held.Without(who.Actual).IsE
 type hit struct {
 	grantKey
 	set *roleSet
-	// until is the end of the grant, or of the user's membership of its grantee if that comes first.
+	// until is the end of the grant or, if that comes first, of the membership on which it rests.
 	until int64
 }
 
 // hitsFrom yields the grants to a user and their groups, in a domain and then in those above it.
 func (s *State) hitsFrom(who *Principal, number uint32) iter.Seq[hit] {
 	return func(yield func(hit) bool) {
+		var few [fewGroups]membership
+		var groups []membership
 		self := grantee(who.number)
 		for left := maxChain; number != 0 && left > 0; left-- {
-			n := s.nodes.at(number)
-			if n.users&self.userFilter() != 0 && !s.yieldHits(grantKey{self, number}, never, yield) {
+			n, own := s.nodes.at(number), grantKey{self, number}
+			if n.users&self.userFilter() != 0 && !s.yieldHits(own, s.leavesAt(own), yield) {
 				return
 			}
 			if n.groups != 0 {
-				for _, groups := range s.groupsOf(who) {
-					for _, m := range groups {
-						if bits := m.group.groupFilter(); n.groups&bits == bits && !s.yieldHits(grantKey{m.group, number}, m.until,
-							yield) {
-							return
-						}
+				if groups == nil {
+					groups = s.groupsOf(who, few[:0])
+				}
+				for _, m := range groups {
+					if bits := m.group.groupFilter(); n.groups&bits == bits &&
+						!s.yieldHits(grantKey{m.group, number}, m.until, yield) {
+						return
 					}
 				}
 			}
@@ -241,4 +247,25 @@ func (s *State) HasAnyRole(who *Principal, where domain.Domain) bool {
 		}
 	}
 	return false
+}
+
+// Source is a role that reaches a user in a domain, with whom it was given to and when it ends for the user.
+type Source struct {
+	Held
+	To domain.Grantee
+}
+
+// RolesOfMember lists the roles that were given in a domain or above it to a user or their groups, and have not ended.
+// They may not count just now, as for a suspended user. What was given to everyone is left out.
+func (s *State) RolesOfMember(userID string, where domain.Domain) (sources []Source) {
+	who := s.Principal(domain.UserClaims{UserID: userID, MFA: true})
+	who.WithoutPublic = true
+	for h := range s.hitsFrom(&who, s.open(where)) {
+		for _, role := range s.rolesOf(h.set) {
+			if who.isBefore(h.until) {
+				sources = append(sources, Source{Held{role, endOf(h.until)}, s.granteeName(h.grantee)})
+			}
+		}
+	}
+	return sources
 }

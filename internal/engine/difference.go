@@ -155,6 +155,13 @@ type suspects struct {
 
 // suspects lists the topmost places of every difference. Below them, a user's checks differ only because they do there.
 func (u *UserDifference) suspects() (all []suspects) {
+	if self := grantee(u.is.who.number); u.after.withEnds.at(self) {
+		all = append(all, suspects{may: Gains | Loses, domains: slices.DeleteFunc(slices.Clone(u.after.heldBy(self)),
+			func(number uint32) bool {
+				key := grantKey{self, number}
+				return !u.existed(number) || u.before.leavesAt(key) == u.after.leavesAt(key)
+			})})
+	}
 	for _, source := range u.sources() {
 		for _, may := range []Direction{Gains, Loses, Gains | Loses} {
 			all = append(all, suspects{u.touched[touch{source, may}], may, source.isUser()})

@@ -38,17 +38,26 @@ func (d *Difference) For(claims domain.UserClaims) *UserDifference {
 	return &UserDifference{d, d.before.holder(claims, d.now), d.after.holder(claims, d.now)}
 }
 
+// ForStranger looks at an active user who has nothing but what was given to everyone in a domain.
+func (d *Difference) ForStranger() *UserDifference {
+	stranger := func(s *State) holder { return s.holderOf(Principal{Active: true, now: d.now}) }
+	return &UserDifference{d, stranger(d.before), stranger(d.after)}
+}
+
+func (s *State) holderOf(who Principal) holder {
+	h := holder{state: s, who: who, sources: map[grantee]int64{grantee(who.number): never}}
+	for _, m := range s.groupsOf(&h.who, nil) {
+		h.sources[m.group] = m.until
+	}
+	return h
+}
+
 func (s *State) holder(claims domain.UserClaims, now int64) holder {
-	h := holder{state: s, who: s.PrincipalAt(claims, now)}
-	if !h.who.Active {
-		return h
+	who := s.PrincipalAt(claims, now)
+	if !who.Active {
+		return holder{state: s, who: who}
 	}
-	h.sources = map[grantee]int64{grantee(h.who.number): never}
-	for _, groups := range s.groupsOf(&h.who) {
-		for _, m := range groups {
-			h.sources[m.group] = max(h.sources[m.group], m.until)
-		}
-	}
+	h := s.holderOf(who)
 	h.platform = []span{{&roleSet{bits: h.who.Effective}, now, never}}
 	if end := s.temporary.at(h.who.number).until; end > now {
 		h.platform[0].until = end

@@ -86,7 +86,6 @@ func (e *Engine) Advance(revision int64, facts []domain.Fact) error {
 		}
 		state.apply(next)
 	}
-	state.settleGroups()
 	state.Revision = max(state.Revision, revision)
 	return nil
 }
@@ -108,7 +107,6 @@ func (s *State) isContradictedBy(head int64, facts []domain.Fact) bool {
 // Replace swaps in a state that was built on the side, unless that would undo a change which the
 // engine has applied since it was at revision from.
 func (e *Engine) Replace(from int64, state *State) {
-	state.settleGroups()
 	state.lock = &e.mu
 	e.mu.Lock()
 	defer e.mu.Unlock()

@@ -33,14 +33,14 @@ func (s *State) pathTo(who *Principal, h hit, role string) []PathStep {
 	grant := PathStep{StepGrant, s.granteeName(h.grantee).String(), s.name(h.domain).String(), role, nil}
 	for set := range s.setsAt(h.grantKey) {
 		if s.roleSets.at(set.roleSet) == h.set {
-			grant.ExpiresAt = endOf(set.until)
+			grant.ExpiresAt = endOf(min(set.until, s.leavesAt(h.grantKey)))
 		}
 	}
 	// from gives the member through whom each group was reached, by memberships that last as long as the hit does.
 	self := grantee(who.number)
 	from := map[grantee]grantee{}
 	for next := []grantee{self, everyone}; len(next) > 0; next = next[1:] {
-		for _, m := range s.direct.at(next[0]) {
+		for _, m := range s.membershipsOf(next[0]).at(next[0]) {
 			if _, seen := from[m.group]; !seen && m.until >= h.until && !s.isClosed(m.group.number()) {
 				from[m.group], next = next[0], append(next, m.group)
 			}
@@ -56,7 +56,8 @@ func (s *State) pathTo(who *Principal, h hit, role string) []PathStep {
 
 func (s *State) memberStep(key grantKey) PathStep {
 	group, until := s.name(key.domain), s.memberUntil(key)
-	step := PathStep{StepMember, s.granteeName(key.grantee).String(), group.String(), "", endOf(until)}
+	step := PathStep{StepMember, s.granteeName(key.grantee).String(), group.String(), "",
+		endOf(min(until, s.leavesAt(key)))}
 	for set := range s.setsAt(key) {
 		if roles := s.roleSets.at(set.roleSet); roles.joins && set.until == until {
 			kind := s.Policy.Kind(group.Kind)

@@ -129,7 +129,7 @@ func decodeCredential[T domain.Session | domain.Key](
 }
 
 func (s *State) apply(next step) {
-	switch next.Kind {
+	switch s.changes++; next.Kind {
 	case domain.FactUser:
 		s.setUser(next.Subject, next.Object, domain.Status(next.Value))
 	case domain.FactRevision:

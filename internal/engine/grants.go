@@ -44,6 +44,8 @@ type grantIndex struct {
 	// grants has the index of the roles that last, with endsBit if ending has more.
 	grants table[grantKey, uint32]
 	ending dictionary[grantKey, []timedSet]
+	// withEnds has the users who have ever had a grant that ends.
+	withEnds dictionary[grantee, bool]
 	// No check reads these two. They tell a plan what a change reaches.
 	domainsOf  relation[grantee, uint32]
 	granteesIn relation[uint32, grantee]
@@ -118,6 +120,7 @@ func (s *State) setGrants(to domain.Grantee, where domain.Domain, lasting string
 	}
 	if timed != nil {
 		s.ending.set(key, timed)
+		s.withEnds.set(who, who.isUser())
 	} else if s.ending.at(key) != nil {
 		s.ending.remove(key)
 	}
@@ -248,3 +251,21 @@ func (s *State) GrantsTo(to domain.Grantee, where domain.Domain) (held []Held) {
 	}
 	return held
 }
+
+// TopsOf lists the domains at the top of the trees in which a grantee was given a role, ended or not.
+func (s *State) TopsOf(to domain.Grantee) (tops []domain.Domain) {
+	who, _ := s.findGrantee(to)
+	isListed := map[uint32]bool{}
+	for i, number := range s.heldBy(who) {
+		if i%1024 == 1023 {
+			s.Pause()
+		}
+		if top := s.topOf(number); !isListed[top] {
+			tops, isListed[top] = append(tops, s.name(top)), true
+		}
+	}
+	return tops
+}
+
+// HasGrants reports whether anyone was given a role in a domain itself.
+func (s *State) HasGrants(where domain.Domain) bool { return s.granteesIn.count(s.open(where)) > 0 }

@@ -7,18 +7,14 @@ import (
 	"github.com/rolecall/rolecall/internal/domain"
 )
 
-// groupIndex says who is in which group. A change touches only the users below it, and never the group's grants.
+// groupIndex says who is itself a member of which group. Nothing is kept of the groups further up, so it grows with the
+// grants alone, and a change touches one entry.
 type groupIndex struct {
-	// direct gives the groups that a grantee is itself a member of, and sizes how many such members each group has.
-	direct dictionary[grantee, []membership]
-	sizes  dictionary[grantee, int]
-	// ofUser gives, by a user's number, all of their groups at any depth. OfEveryone is that for everyone, itself first.
-	ofUser     [][]membership
-	ofEveryone []membership
-	// touched are the grantees whose groups must be worked out again. An overlay does that only for whom it is asked
-	// about, and keeps the result in asked until its next change.
-	touched map[grantee]struct{}
-	asked   map[grantee][]membership
+	// ofUsers and ofGroups give the groups that a grantee is a member of. Few groups are, so that table stays in the
+	// processor's cache.
+	ofUsers, ofGroups dictionary[grantee, []membership]
+	// sizes gives how many members each group has.
+	sizes dictionary[grantee, int]
 }
 
 // membership is a group, and when being in it ends.
@@ -27,21 +23,19 @@ type membership struct {
 	until int64
 }
 
-func newGroupIndex() groupIndex { return groupIndex{ofEveryone: []membership{{everyone, never}}} }
-
-func (g *groupIndex) touch(member grantee) {
-	if g.touched == nil {
-		g.touched = map[grantee]struct{}{}
+func (g *groupIndex) membershipsOf(member grantee) *dictionary[grantee, []membership] {
+	if member.isUser() {
+		return &g.ofUsers
 	}
-	g.touched[member], g.asked = struct{}{}, nil
+	return &g.ofGroups
 }
 
 // setMembership moves the end of one. An end of 0 is no membership.
 func (g *groupIndex) setMembership(member, group grantee, was, until int64) {
-	g.touch(member)
-	groups, size := g.direct.entries[member], g.sizes.at(group)
+	table := g.membershipsOf(member)
+	groups, size := table.entries[member], g.sizes.at(group)
 	if groups == nil {
-		groups = slices.Clone(g.direct.at(member))
+		groups = slices.Clone(table.at(member))
 	}
 	if was != 0 {
 		groups, size = slices.DeleteFunc(groups, func(m membership) bool { return m.group == group }), size-1
@@ -49,8 +43,8 @@ func (g *groupIndex) setMembership(member, group grantee, was, until int64) {
 	if until != 0 {
 		groups, size = append(groups, membership{group, until}), size+1
 	}
-	if g.direct.set(member, groups); len(groups) == 0 {
-		g.direct.remove(member)
+	if table.set(member, groups); len(groups) == 0 {
+		table.remove(member)
 	}
 	if g.sizes.set(group, size); size == 0 {
 		g.sizes.remove(group)
@@ -80,8 +74,7 @@ func (s *State) withMembers(found map[grantee]struct{}) {
 
 // findAllMemberships starts afresh, for a policy under which other roles make a member.
 func (s *State) findAllMemberships() {
-	s.groupIndex = newGroupIndex()
-	s.touch(everyone)
+	s.groupIndex = groupIndex{}
 	for key, value := range s.grants.all(func() {}) {
 		if value&endsBit == 0 && !s.roleSets.at(value).joins {
 			continue
@@ -92,67 +85,71 @@ func (s *State) findAllMemberships() {
 	}
 }
 
-func (s *State) touchGroupsWithin(top uint32) {
-	for group := range s.sizes.all() {
-		if s.isWithin(group.number(), top) {
-			s.touch(group)
-		}
-	}
+// fewGroups is how many groups of a user are found without an allocation.
+const fewGroups = 48
+
+// manyGroups are those of a user who has more, kept for as long as a state has had no further change.
+type manyGroups struct {
+	groups  []membership
+	state   *State
+	changes uint64
 }
 
-// settleGroups works out the groups of all who were touched, and of all who are inside those.
-func (s *State) settleGroups() {
-	s.withMembers(s.touched)
-	for member := range s.touched {
-		if member == everyone {
-			s.ofEveryone = append(s.ofEveryone[:1:1], s.groupsAbove(everyone)...)
-		} else if member.isUser() {
-			if missing := int(member) + 1 - len(s.ofUser); missing > 0 {
-				s.ofUser = append(s.ofUser, make([][]membership, missing)...)
-			}
-			s.ofUser[member] = s.groupsAbove(member)
+// groupsOf appends everyone, and the open groups that a user is in at any depth, each with the latest end of any way
+// into it.
+func (s *State) groupsOf(who *Principal, groups []membership) []membership {
+	if many := who.many; many != nil && many.state == s && many.changes == s.changes {
+		return many.groups
+	}
+	if !who.WithoutPublic {
+		groups = append(groups, membership{everyone, never})
+	}
+	self := grantee(who.number)
+	mayLeave := s.withEnds.at(self)
+	for _, m := range s.ofUsers.at(self) {
+		if mayLeave {
+			m.until = min(m.until, s.leavesAt(grantKey{self, m.group.number()}))
+		}
+		if !s.isClosed(m.group.number()) {
+			groups = append(groups, m)
 		}
 	}
-	s.touched = nil
+	if groups = s.withGroupsAbove(groups); len(groups) > fewGroups {
+		who.many = &manyGroups{slices.Clone(groups), s, s.changes}
+	}
+	return groups
 }
 
-// groupsAbove lists the open groups that a grantee is in at any depth, each with the latest end of any way into it.
-func (s *State) groupsAbove(member grantee) []membership {
-	var groups []membership
-	position := map[grantee]int{}
-	for next := []membership{{member, never}}; len(next) > 0; next = next[1:] {
-		for _, m := range s.direct.at(next[0].group) {
-			m.until = min(m.until, next[0].until)
-			switch i, seen := position[m.group]; {
-			case seen && groups[i].until < m.until:
-				groups[i], next = m, append(next, m)
-			case !seen && !s.isClosed(m.group.number()):
-				position[m.group], groups, next = len(groups), append(groups, m), append(next, m)
+// withGroupsAbove adds to some distinct groups those that they are in. It goes through them again whenever a later end
+// has reached one that it had passed.
+func (s *State) withGroupsAbove(groups []membership) []membership {
+	var positions map[grantee]int
+	for isSettled := false; !isSettled; {
+		isSettled = true
+		for i := 0; i < len(groups); i++ {
+			for _, m := range s.ofGroups.at(groups[i].group) {
+				at := -1
+				if len(groups) <= fewGroups {
+					at = slices.IndexFunc(groups, func(known membership) bool { return known.group == m.group })
+				} else {
+					if positions == nil {
+						positions = map[grantee]int{}
+					}
+					for next := len(positions); next < len(groups); next++ {
+						positions[groups[next].group] = next + 1
+					}
+					at = positions[m.group] - 1
+				}
+				switch m.until = min(m.until, groups[i].until); {
+				case at >= 0 && groups[at].until < m.until:
+					groups[at], isSettled = m, isSettled && at > i
+				case at < 0 && !s.isClosed(m.group.number()):
+					groups = append(groups, m)
+				}
 			}
 		}
 	}
-	return slices.Clip(groups)
-}
-
-// groupsOf lists the groups of a user, and then those of everyone.
-func (s *State) groupsOf(who *Principal) [2][]membership {
-	for ; s.base != nil; s = s.base {
-		if len(s.touched) == 0 {
-			continue
-		}
-		self := grantee(who.number)
-		if _, isKnown := s.asked[self]; !isKnown {
-			if s.asked[everyone] == nil || len(s.asked) > 1024 {
-				s.asked = map[grantee][]membership{everyone: append([]membership{{everyone, never}}, s.groupsAbove(everyone)...)}
-			}
-			s.asked[self] = s.groupsAbove(self)
-		}
-		return [2][]membership{s.asked[self], s.asked[everyone]}
-	}
-	if int(who.number) < len(s.ofUser) {
-		return [2][]membership{s.ofUser[who.number], s.ofEveryone}
-	}
-	return [2][]membership{nil, s.ofEveryone}
+	return groups
 }
 
 // IsAmong reports whether a grantee is the user, a group of theirs, or everyone.
@@ -161,12 +158,20 @@ func (s *State) IsAmong(who *Principal, to domain.Grantee) bool {
 	if !known || !who.Known || wanted.isUser() {
 		return known && wanted == grantee(who.number)
 	}
-	for _, groups := range s.groupsOf(who) {
-		if slices.ContainsFunc(groups, func(m membership) bool { return m.group == wanted && who.isBefore(m.until) }) {
-			return true
+	return slices.ContainsFunc(s.groupsOf(who, nil), func(m membership) bool {
+		return m.group == wanted && who.isBefore(m.until)
+	})
+}
+
+// NestedIn counts the memberships that the groups at or below a domain have in other groups.
+func (s *State) NestedIn(top domain.Domain) (count int) {
+	number := s.open(top)
+	for member, groups := range s.ofGroups.all() {
+		if s.isWithin(member.number(), number) {
+			count += len(groups)
 		}
 	}
-	return false
+	return count
 }
 
 // Nesting says what making one group a member of another would do: how many groups would lie one inside the next, and
@@ -184,7 +189,7 @@ func (s *State) Nesting(inner, outer domain.Domain, now int64) (groups int, hasC
 		}
 	}
 	count(to, func(member grantee) (above []grantee) {
-		for _, m := range s.direct.at(member) {
+		for _, m := range s.ofGroups.at(member) {
 			if m.until > now {
 				above = append(above, m.group)
 			}
@@ -197,4 +202,33 @@ func (s *State) Nesting(inner, outer domain.Domain, now int64) (groups int, hasC
 		})
 	})
 	return groups, hasCycle
+}
+
+// UsersIn lists the ids of the users who are in some groups at any depth, or were until lately.
+func (s *State) UsersIn(groups []domain.Grantee) (userIDs []string) {
+	found := map[grantee]struct{}{}
+	for _, group := range groups {
+		if who, known := s.findGrantee(group); known {
+			found[who] = struct{}{}
+		}
+	}
+	s.withMembers(found)
+	for who := range found {
+		if who.isUser() {
+			userIDs = append(userIDs, s.userIDs.at(who.number()))
+		}
+	}
+	return userIDs
+}
+
+// GroupsIn lists the groups that were given a role in a domain itself, ended or not.
+func (s *State) GroupsIn(where domain.Domain) (groups []domain.Grantee) {
+	if number := s.open(where); s.nodes.at(number).groups != 0 {
+		for _, who := range s.holdersIn(number) {
+			if !who.isUser() && who != everyone {
+				groups = append(groups, s.granteeName(who))
+			}
+		}
+	}
+	return groups
 }

@@ -170,7 +170,7 @@ func (e *Engine) copyInto(c *census) {
 	})
 	for key := range s.grants.all(pause) {
 		for set := range s.setsAt(*key) {
-			if isCounted(key.domain) && clock.isBefore(set.until) {
+			if isCounted(key.domain) && clock.isBefore(min(set.until, s.leavesAt(*key))) {
 				c.grants[key.grantee] = append(c.grants[key.grantee], censusGrant{key.domain, set.roleSet})
 			}
 		}

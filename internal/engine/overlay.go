@@ -17,8 +17,9 @@ func (s *State) Overlay() *State {
 	for i, k := range s.kinds {
 		o.kinds[i] = &kindDirectory{k.kind, k.numbers.overlay()}
 	}
-	o.grantIndex = grantIndex{s.grants.overlay(), s.ending.overlay(), s.domainsOf.overlay(), s.granteesIn.overlay()}
-	o.groupIndex = groupIndex{direct: s.direct.overlay(), sizes: s.sizes.overlay()}
+	o.grantIndex = grantIndex{s.grants.overlay(), s.ending.overlay(), s.withEnds.overlay(),
+		s.domainsOf.overlay(), s.granteesIn.overlay()}
+	o.groupIndex = groupIndex{s.ofUsers.overlay(), s.ofGroups.overlay(), s.sizes.overlay()}
 	return &o
 }
 

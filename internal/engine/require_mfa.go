@@ -25,13 +25,7 @@ func (s *State) setRequiresMFA(number uint32, requires bool) {
 	}
 }
 
-func (s *State) requiresMFA(number uint32) bool {
-	top := number
-	for at := range s.upFrom(number) {
-		top = at
-	}
-	return s.mfaTenants.at(top)
-}
+func (s *State) requiresMFA(number uint32) bool { return s.mfaTenants.at(s.topOf(number)) }
 
 // RequiresMFA reports whether a domain is, or lies below, a tenant that requires MFA.
 func (s *State) RequiresMFA(where domain.Domain) bool { return s.requiresMFA(s.open(where)) }

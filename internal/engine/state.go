@@ -47,6 +47,9 @@ type State struct {
 	keys     map[domain.Digest]*domain.Key
 	links    map[domain.Link]domain.Linked
 
+	// changes counts the facts that were applied.
+	changes uint64
+
 	// base is the state that an overlay lies over, and lock that of the engine which lends this one.
 	base *State
 	lock *sync.RWMutex
@@ -68,7 +71,7 @@ type temporaryRoles struct {
 // NewState returns an empty state, to be filled by Load.
 func NewState() *State {
 	return &State{
-		userIDs: newNames(), tree: newTree(), groupIndex: newGroupIndex(),
+		userIDs: newNames(), tree: newTree(),
 		roleSets: list[roleSet]{items: make([]roleSet, 1)},
 		sessions: map[domain.Digest]*domain.Session{}, keys: map[domain.Digest]*domain.Key{},
 		links: map[domain.Link]domain.Linked{},
@@ -89,7 +92,6 @@ func Build(p *policy.Policy, facts []domain.Fact) (*State, error) {
 			}
 		}
 	}
-	s.settleGroups()
 	return s, nil
 }
 
@@ -105,6 +107,7 @@ func LoadWorld(p *policy.Policy, facts []domain.Fact) (policy.World, error) {
 // SetPolicy puts a policy in force in a state that nobody else reads. The grants of a renamed role follow it.
 func (s *State) SetPolicy(p *policy.Policy, renames policy.Renames) {
 	s.Policy, s.mfaRoles = p, p.Platform.Set(p.Platform.MFARoles...)
+	s.changes++
 	regroup := false
 	for index := range s.roleSets.numbers() {
 		set := s.roleSets.edit(index)

@@ -96,11 +96,9 @@ func (s *State) IsTouched(t *Touched, who *Principal) bool {
 	if _, named := t.grantees[grantee(who.number)]; named || t.everyone {
 		return true
 	}
-	for _, groups := range s.groupsOf(who) {
-		for _, m := range groups {
-			if _, named := t.grantees[m.group]; named && who.isBefore(m.until) {
-				return true
-			}
+	for _, m := range s.groupsOf(who, nil) {
+		if _, named := t.grantees[m.group]; named && who.isBefore(m.until) {
+			return true
 		}
 	}
 	for at := range t.places {

@@ -88,6 +88,14 @@ func (t *tree) upFrom(number uint32) iter.Seq[uint32] {
 	}
 }
 
+// topOf is the topmost domain at or above one.
+func (t *tree) topOf(number uint32) (top uint32) {
+	for at := range t.upFrom(number) {
+		top = at
+	}
+	return top
+}
+
 // add gives a domain a number unless it has one.
 func (t *tree) add(where domain.Domain) uint32 {
 	if number := t.number(where); number != 0 {
@@ -125,7 +133,7 @@ func (s *State) setDomain(where, parent domain.Domain, value string) {
 }
 
 func (s *State) setNode(number, parent uint32, closed bool) {
-	n, wasClosed := s.nodes.edit(number), s.isClosed(number)
+	n := s.nodes.edit(number)
 	switch {
 	case closed && !n.closed:
 		s.closed++
@@ -145,9 +153,6 @@ func (s *State) setNode(number, parent uint32, closed bool) {
 			}
 			s.nodes.edit(at).height = height
 		}
-	}
-	if wasClosed != s.isClosed(number) {
-		s.touchGroupsWithin(number)
 	}
 }
 
@@ -236,3 +241,6 @@ func (t *tree) isWithin(number, top uint32) bool {
 	}
 	return false
 }
+
+// Top is the topmost domain at or above one. It is the platform for one that does not exist.
+func (t *tree) Top(where domain.Domain) domain.Domain { return t.name(t.topOf(t.open(where))) }

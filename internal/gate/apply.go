@@ -135,6 +135,9 @@ func (tx *WriteTx) Apply(r Request) (applied Applied, err error) {
 	if err == nil {
 		applied.Pending, err = tx.db.Make(tx.Policy, plan.Writes)
 	}
+	if plan.LeavesRows { // Whoever tidies waits for the lock, and so for this commit.
+		tx.gate.isUntidy.Store(true)
+	}
 	if err == nil && r.ShowsUser != "" {
 		applied.User, err = tx.NoRLS.User(r.ShowsUser)
 	}

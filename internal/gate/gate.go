@@ -5,6 +5,7 @@ package gate
 import (
 	"context"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/rolecall/rolecall/internal/access"
@@ -32,6 +33,9 @@ type Gate struct {
 	lanes [laneCount]chan struct{}
 	// queues hold, for each lane, the writes that can share a transaction.
 	queues [laneCount]queue
+
+	// isUntidy says that a membership has ended whose rows are left.
+	isUntidy atomic.Bool
 
 	stopping context.Context
 	endWaits context.CancelFunc

@@ -48,16 +48,16 @@ func (tx *WriteTx) CheckSeal(r Request) error {
 	})
 }
 
-// Effects works out those of a plan, and names the users and domains in them that the caller may see. It leaves out the
-// other users, who still count in the totals, and the ids of the other domains.
+// Effects works out those of a plan, and names what the caller may see in them. It leaves out the ids of the other
+// domains, and the users who have no role near the caller's, who still count in the totals.
 func (tx *ReadTx) Effects(plan *access.Plan) (e domain.Effects, err error) {
 	if err := tx.Look(func(View) (err error) { e, err = plan.Effects(tx.GiveWay); return err }); err != nil {
 		return e, err
 	}
-	var userIDs, domainIDs []string
+	var userIDs, subjects []string
 	var places []*domain.NamedDomain
 	for _, u := range e.Users {
-		userIDs = append(userIDs, u.UserID)
+		userIDs, subjects = append(userIDs, u.UserID), append(subjects, domain.UserGrantee(u.UserID).String())
 		for i := range u.Places {
 			places = append(places, &u.Places[i].NamedDomain)
 		}
@@ -69,32 +69,24 @@ func (tx *ReadTx) Effects(plan *access.Plan) (e domain.Effects, err error) {
 		places = append(places, &e.Deleted.First[i])
 	}
 	for _, place := range places {
-		domainIDs = append(domainIDs, place.Domain)
+		subjects = append(subjects, place.Domain)
 	}
-	// Whoever may provision, or change users, deals with them wherever they are.
-	seesAll := tx.May(Can(domain.AccessProvision, domain.UsersGrantRoles, domain.UsersRevokeRoles, domain.UsersDelete))
-	reads := tx.Reads
-	if seesAll {
-		reads = tx.db.GuardedWithoutRLS().Reads
-	}
-	users, usersErr := reads.Users.Among(userIDs)
-	records, err := reads.Domains.Named(domainIDs)
-	names := map[string]string{}
-	for _, record := range records {
-		names[record.Domain] = record.Name
-	}
+	names, namesErr := tx.Names(subjects)
+	near, err := tx.Users.Among(userIDs)
 	for _, place := range places {
-		place.Name = cmp.Or(place.Name, names[place.Domain])
-		if place.Name == "" && place.Domain != domain.Platform.String() {
+		if place.Name = cmp.Or(place.Name, names[place.Domain].Name); place.Name == "" &&
+			place.Domain != domain.Platform.String() {
 			place.Domain = ""
 		}
 	}
-	e.Users = slices.DeleteFunc(e.Users, func(u domain.UserEffects) bool {
-		return !seesAll && !slices.ContainsFunc(users, func(seen domain.User) bool { return seen.ID == u.UserID })
-	})
-	for _, user := range users {
-		u := &e.Users[slices.IndexFunc(e.Users, func(u domain.UserEffects) bool { return u.UserID == user.ID })]
-		u.Name, u.Email = user.Name, user.Email
+	for i, u := range e.Users {
+		named := names[domain.UserGrantee(u.UserID).String()]
+		e.Users[i].Name, e.Users[i].Email = named.Name, named.Email
 	}
-	return e, cmp.Or(usersErr, err)
+	return e, cmp.Or(namesErr, err, tx.Look(func(v View) error {
+		e.Users = slices.DeleteFunc(e.Users, func(u domain.UserEffects) bool {
+			return !v.SeesAll() && !slices.ContainsFunc(near, func(seen domain.User) bool { return seen.ID == u.UserID })
+		})
+		return nil
+	}))
 }

@@ -27,3 +27,6 @@ func (g *Gate) TakeTouched(more bool) *engine.Touched { return g.follower.Engine
 
 // InstanceID names this process among those that hold a lease.
 func (g *Gate) InstanceID() string { return g.follower.InstanceID() }
+
+// TakeUntidy reports whether this instance has ended a membership and left its rows, since the last call.
+func (g *Gate) TakeUntidy() bool { return g.isUntidy.Swap(false) }

@@ -187,6 +187,9 @@ func (p *parser) builtinPermissions(s section) []string {
 	if custom := s.fields["custom_roles"]; custom != nil && len(custom.Content) > 0 {
 		names = append(names, domain.RolesManage)
 	}
+	if slices.Contains(s.Grantees, domain.KindEveryone) {
+		names = append(names, s.Name.Permission(domain.ToSharePublicly))
+	}
 	for _, other := range p.policy.DomainKinds() {
 		if s.Name == domain.KindPlatform {
 			names = append(names, other.ToCreateAtTop)

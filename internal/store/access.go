@@ -17,10 +17,16 @@ func pageOfIDs(q querier, w domain.Window, query string, args ...any) (domain.Pa
 }
 
 // DomainsGranting lists, in order and from one on, the domains in which a user or a group of theirs was given a role
-// that holds the whole of a permission.
-func (q AccessReads) DomainsGranting(userID string, p *policy.Permission, from string, limit int) ([]string, error) {
-	return all[string](q, `SELECT rolecall.domains_granting(?, ?::text[], ?, ?, ?)`,
-		userID, domain.Strings(p.RoleKeys(domain.ScopeAny)), p.Name, from, limit)
+// that holds the whole of a permission. It leaves everyone out of those groups unless withPublic.
+func (q AccessReads) DomainsGranting(
+	userID string, withPublic bool, p *policy.Permission, from string, limit int,
+) ([]string, error) {
+	grantees := domain.Strings{domain.UserGrantee(userID).String()}
+	if withPublic {
+		grantees = append(grantees, domain.Everyone.String())
+	}
+	return all[string](q, `SELECT rolecall.domains_granting(?::text[], ?::text[], ?, ?, ?)`,
+		grantees, domain.Strings(p.RoleKeys(domain.ScopeAny)), p.Name, from, limit)
 }
 
 // TreePath is a domain after the domains that lead down to it from a root.

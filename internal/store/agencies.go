@@ -34,15 +34,22 @@ const agencySummaries = `SELECT a.*, lower(a.name) AS sort_key, u.email AS owner
 		1 + (SELECT count(*) FROM rolecall.agency_members WHERE agency_id = a.id AND status = 'ACTIVE') AS member_count
 	FROM rolecall.agencies a JOIN rolecall.users u ON u.id = a.owner_id `
 
-// members reads an invitation or a membership that has run out as expired, whether or not its row says so yet.
+// members reads an invitation or a membership that has run out as expired, whether or not its row says so yet. Of
+// someone who has not joined it gives only the address that was typed.
 const members = `SELECT m.id, m.agency_id, m.user_id, m.role, m.token_limit, m.invited_by, m.joined_at, m.expires_at,
-	m.created_at, coalesce(u.status <> 'Active', false) AS suspended,
+	m.created_at, coalesce(u.status <> 'Active', false) AND known AS suspended,
 		CASE WHEN m.status = 'PENDING' AND m.expires_at <= now() OR m.status = 'ACTIVE' AND NOT` + isActive + `
 			THEN 'EXPIRED' ELSE m.status END AS status,
-		coalesce(u.email, m.email) AS email, coalesce(u.name, '') AS name, u.roles AS platform_roles,
-		(SELECT name FROM rolecall.agencies WHERE id = m.agency_id) AS agency_name
+		CASE WHEN known THEN u.email ELSE m.email END AS email, CASE WHEN known THEN u.name ELSE '' END AS name,
+		u.roles AS platform_roles, (SELECT name FROM rolecall.agencies WHERE id = m.agency_id) AS agency_name,
+		CASE WHEN m.status = 'PENDING' THEN m.access_expires_at END AS access_expires_at, false AS is_guest
 	FROM rolecall.agency_members m LEFT JOIN LATERAL (SELECT * FROM rolecall.users
-		WHERE id = m.user_id LIMIT 1) u ON true `
+		WHERE id = m.user_id LIMIT 1) u ON true,
+	LATERAL (SELECT u.id IS NOT NULL AND (m.status = 'ACTIVE' OR u.id = (SELECT rolecall.me())) AS known) k `
+
+// guests are some users in the shape of members, for a query that has their ids and then the agency's as parameters.
+const guests = `SELECT guest, a.id, guest, '', NULL, NULL, NULL, NULL, a.created_at, false, 'ACTIVE', '', '', '{}',
+	a.name, NULL, true FROM unnest(?::text[]) guest, rolecall.agencies a WHERE a.id = ?`
 
 const isActive = ` (m.status = 'ACTIVE' AND NOT rolecall.has_ended('agency:' || m.agency_id, m.user_id)) `
 
@@ -62,6 +69,8 @@ const owner = `SELECT u.id, a.id AS agency_id, u.id AS user_id, ?::text AS role,
 type TeamFilter struct {
 	AgencyID, OwnerRole string
 	WithPending         bool
+	// Guests are the ids of those who hold a role only through a group.
+	Guests []string
 	// Query is words of a name or an address.
 	Query string
 	// Sort is one of TeamSorts, or empty for the order in which they were added.
@@ -105,8 +114,9 @@ func (q AgencyReads) Team(f TeamFilter, paging domain.Paging) (none domain.Page[
 	}
 	rest, err := all[row](q, `SELECT *, `+key+` AS sort_key FROM (`+members+`
 		WHERE m.agency_id = ? AND (`+isActive+`OR ? AND`+
-		isPending+`)) m WHERE `+matches+`AND `+key+beyond+` LIMIT ?`,
-		slices.Concat([]any{f.AgencyID, f.WithPending}, words, []any{w.After[0], w.Limit + 1})...)
+		isPending+`) UNION ALL `+guests+`) m WHERE `+matches+`AND `+key+beyond+` LIMIT ?`,
+		slices.Concat([]any{f.AgencyID, f.WithPending, domain.Strings(f.Guests), f.AgencyID}, words,
+			[]any{w.After[0], w.Limit + 1})...)
 	found := domain.NewPage(w, append(team, rest...), func(r row) []string { return []string{r.SortKey} })
 	return domain.MapPage(found, func(r row) domain.Member { return r.Member }), err
 }

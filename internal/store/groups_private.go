@@ -15,10 +15,11 @@ type AccountReads struct {
 // AccountRecords add the writes that need no lock.
 type AccountRecords struct {
 	AccountReads
-	Credentials CredentialRecords
-	Tickets     TicketRecords
-	Throttles   ThrottleRecords
-	Outbox      OutboxRecords
+	Credentials   CredentialRecords
+	Tickets       TicketRecords
+	Throttles     ThrottleRecords
+	Outbox        OutboxRecords
+	Introductions IntroductionRecords
 }
 
 // AccountWrites add those that need the write lock.
@@ -34,12 +35,13 @@ type AccountWrites struct {
 // PrivateReads are the queries of all the private tables.
 type PrivateReads struct {
 	AccountReads
-	Access   AccessReads
-	Rules    RuleReads
-	Keys     MadeKeyReads
-	State    StateReads
-	Usage    UsageReads
-	Webhooks WebhookReads
+	Access        AccessReads
+	Rules         RuleReads
+	Keys          MadeKeyReads
+	State         StateReads
+	Usage         UsageReads
+	Webhooks      WebhookReads
+	Introductions IntroductionReads
 }
 
 // PrivateWrites are all their writes.
@@ -60,6 +62,7 @@ func (tx *Tx) Private() (PrivateReads, PrivateWrites) {
 	reads := AccountReads{CredentialReads{c}, AuthenticatorReads{c}, SessionReads{c}, IdentityReads{c}, TicketReads{c}}
 	records := AccountRecords{
 		reads, CredentialRecords{reads.Credentials}, TicketRecords{reads.Tickets}, ThrottleRecords{c}, OutboxRecords{c},
+		IntroductionRecords{IntroductionReads{c}},
 	}
 	writes := AccountWrites{
 		records, CredentialWrites{records.Credentials}, AuthenticatorWrites{reads.Authenticators},
@@ -67,6 +70,7 @@ func (tx *Tx) Private() (PrivateReads, PrivateWrites) {
 	}
 	all := PrivateReads{
 		reads, AccessReads{c}, RuleReads{c}, MadeKeyReads{c}, StateReads{c}, UsageReads{c}, WebhookReads{c},
+		IntroductionReads{c},
 	}
 	return all, PrivateWrites{
 		writes, all.Access, RuleWrites{all.Rules}, KeyWrites{all.Keys}, StateWrites{all.State}, all.Usage,

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/rolecall/rolecall/internal/access"
@@ -130,6 +131,12 @@ func makeOne(c conn, row access.Row) error {
 	case access.DomainMFA:
 		return c.change("domain", `UPDATE rolecall.domains SET require_mfa = ? WHERE domain = ?`, r.IsRequired,
 			r.Tenant.String())
+	case access.EndedMembership:
+		return c.change("grant", `UPDATE rolecall.domain_grants SET expires_at = ? WHERE domain = ? AND subject = ?`, r.At,
+			r.Domain, r.Subject)
+	case access.GrantsBelow:
+		return c.exec(`SELECT set_config('rolecall.below', ?, true)`,
+			strings.Join(append([]string{r.Tenant, r.Subject}, r.Domains...), " "))
 	case access.WaitingGrant:
 		return c.exec(`WITH replaced AS (DELETE FROM rolecall.waiting_grants
 				WHERE @only AND domain = @domain AND email = @email AND role <> @role)
@@ -143,6 +150,8 @@ func makeOne(c conn, row access.Row) error {
 	case access.RemovedWaiting:
 		return c.change("grant", `DELETE FROM rolecall.waiting_grants WHERE domain = ? AND email = ?
 			AND role = ANY (?::text[])`, r.Domain, r.Email, domain.Strings(r.Roles))
+	case access.Introduction:
+		return IntroductionRecords{IntroductionReads{c}}.Add(r.Introduction)
 	case access.CustomRole:
 		return c.exec(`INSERT INTO rolecall.custom_roles (domain, name, permissions) VALUES (?, ?, ?::text[])
 			ON CONFLICT (domain, name) DO UPDATE SET permissions = excluded.permissions`, r.Domain, r.Name, r.Permissions)
@@ -150,9 +159,10 @@ func makeOne(c conn, row access.Row) error {
 		return c.change("role", `DELETE FROM rolecall.custom_roles WHERE domain = ? AND name = ?`, r.Domain, r.Name)
 	case access.NewInvitation:
 		return c.exec(`INSERT INTO rolecall.agency_members
-				(id, agency_id, user_id, email, role, status, token_limit, invited_by, inviter_mfa, inviter_token_role, expires_at)
-			VALUES (?, ?, ?, ?, ?, 'PENDING', ?, ?, ?, ?, ?)`, r.ID, r.Domain.ID, domain.OrNil(r.UserID), r.Email, r.Role,
-			r.TokenLimit, r.InvitedBy, r.InviterMFA, r.InviterTokenRole, r.ExpiresAt)
+				(id, agency_id, user_id, email, role, status, token_limit, invited_by, inviter_mfa, inviter_token_role, expires_at,
+				access_expires_at)
+			VALUES (?, ?, ?, ?, ?, 'PENDING', ?, ?, ?, ?, ?, ?)`, r.ID, r.Domain.ID, domain.OrNil(r.UserID), r.Email, r.Role,
+			r.TokenLimit, r.InvitedBy, r.InviterMFA, r.InviterTokenRole, r.ExpiresAt, r.AccessEnd)
 	case access.ChangedInvitation:
 		return c.change("invitation", `UPDATE rolecall.agency_members SET role = ?, invited_by = ?, inviter_mfa = ?,
 			inviter_token_role = ? WHERE id = ? AND status = 'PENDING'`, r.Role, domain.OrNil(r.InvitedBy), r.InviterMFA,

@@ -34,11 +34,17 @@ func (q UpkeepReads) DueRemovals() ([]Removal, error) {
 
 // UsersWithEndedRoles lists the ids of the first users whose temporary roles have ended.
 func (q UpkeepReads) UsersWithEndedRoles() ([]string, error) {
-	return all[string](q, `SELECT id FROM rolecall.users WHERE roles_expire_at <= now() LIMIT ?`, sweepBatch/10)
+	return all[string](q, `SELECT id FROM rolecall.users WHERE roles_expire_at <= now() LIMIT ?`, sweepBatch)
 }
 
-// sweepBatch bounds how long one sweep holds the lock.
-const sweepBatch = 1000
+// EndedGrants lists some of the grants that have ended, the latest first, so that no long backlog holds up a new one.
+func (q UpkeepReads) EndedGrants() ([]domain.Grant, error) {
+	return all[domain.Grant](q, `SELECT * FROM rolecall.domain_grants WHERE expires_at <= now() AND`+isOpen("domain")+`
+		ORDER BY expires_at DESC LIMIT ?`, sweepBatch)
+}
+
+// sweepBatch is how many rows one step of a sweep takes.
+const sweepBatch = 100
 
 // Analyze refreshes the planner's statistics of the tables that so many new rows have grown by a tenth.
 // A larger table keeps its shape, and sampling it would cost more than the import did.
@@ -104,25 +110,25 @@ func (q UpkeepWrites) FlushAuditHead() error {
 	return q.exec(`SET CONSTRAINTS rolecall.move_head DEFERRED`)
 }
 
-// Expire removes sessions and grants that have run out, and marks such invitations. It is a change like any other.
-func (q UpkeepWrites) Expire() error {
+// Expire removes some sessions and waiting grants that have run out, and marks such invitations. It reports whether
+// there were any.
+func (q UpkeepWrites) Expire() (found bool, err error) {
 	// A statement on these tables makes a revision even when it touches no row, so it looks first.
 	for _, sweep := range []struct{ due, statement string }{
 		{`rolecall.sessions WHERE expires_at <= now()`, `DELETE FROM rolecall.sessions`},
 		{`rolecall.agency_members WHERE status = 'PENDING' AND expires_at <= now()`,
 			`UPDATE rolecall.agency_members SET status = 'EXPIRED'`},
-		{`rolecall.domain_grants WHERE expires_at <= now()`, `DELETE FROM rolecall.domain_grants`},
 		{`rolecall.waiting_grants WHERE least(waits_until, expires_at) <= now()`, `DELETE FROM rolecall.waiting_grants`},
 	} {
 		rows, err := all[string](q, `SELECT ctid::text FROM `+sweep.due+` LIMIT ?`, sweepBatch)
 		if err == nil && len(rows) > 0 {
-			err = q.exec(sweep.statement+` WHERE ctid = ANY (?::text::tid[])`, domain.Strings(rows))
+			found, err = true, q.exec(sweep.statement+` WHERE ctid = ANY (?::text::tid[])`, domain.Strings(rows))
 		}
 		if err != nil {
-			return err
+			return false, err
 		}
 	}
-	return nil
+	return found, nil
 }
 
 // MarkPruned declares the change log older than keep to be gone, so an instance that far behind rebuilds. It spares

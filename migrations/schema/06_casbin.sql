@@ -10,12 +10,31 @@ RETURN CASE WHEN u.roles_expire_at IS NULL THEN u.roles ELSE rolecall.common_rol
 CREATE OR REPLACE FUNCTION rolecall.platform_subjects(roles text[], status text) RETURNS text[] LANGUAGE sql IMMUTABLE
 RETURN CASE WHEN status = 'Active' THEN roles || 'everyone'::text ELSE coalesce(roles, '{}') END;
 
+-- When a user's membership of the tenant above a domain ends, and with it their own grants in that domain. It is null
+-- for a lasting member, for a guest and for a group.
+CREATE OR REPLACE FUNCTION rolecall.leaves_at(who text, in_domain text) RETURNS timestamptz
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    chain text[];
+BEGIN
+    IF who NOT LIKE 'user:%'
+        OR NOT EXISTS (SELECT FROM rolecall.domain_grants WHERE subject = who AND expires_at IS NOT NULL)
+    THEN
+        RETURN NULL;
+    END IF;
+    chain := rolecall.chain(in_domain);
+    RETURN (SELECT max(expires_at) FROM rolecall.domain_grants
+        WHERE domain = chain[cardinality(chain)] AND subject = who AND cardinality(chain) > 1
+          AND (SELECT is_tenant FROM rolecall.policy_kinds WHERE kind = rolecall.kind_of(chain[cardinality(chain)]))
+        HAVING bool_and(expires_at IS NOT NULL));
+END $$;
+
 -- What the g rows must be.
 CREATE OR REPLACE VIEW rolecall.expected_g AS
     SELECT 'user:' || id AS v0, ('platform:' || role) COLLATE "C" AS v1, 'platform' COLLATE "C" AS v2
     FROM rolecall.users u, unnest(rolecall.platform_subjects(rolecall.steady_roles(u), status)) role
     UNION ALL SELECT subject, role_key, domain FROM rolecall.domain_grants
-        WHERE subject LIKE 'user:%' AND expires_at IS NULL;
+        WHERE subject LIKE 'user:%' AND expires_at IS NULL AND rolecall.leaves_at(subject, domain) IS NULL;
 
 CREATE OR REPLACE FUNCTION rolecall.add_g(user_id text, role text, domain text) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
@@ -26,6 +45,18 @@ END $$;
 CREATE OR REPLACE FUNCTION rolecall.remove_g(user_id text, role text, domain text) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     DELETE FROM rolecall.casbin_rule WHERE ptype = 'g' AND v0 = 'user:' || user_id AND v1 = role AND v2 = domain;
+END $$;
+
+-- Makes a user's g rows in some domains, which lie in one tree, what they must be.
+CREATE OR REPLACE FUNCTION rolecall.rewrite_g(who text, domains text[]) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    IF rolecall.leaves_at(who, domains[1]) IS NULL THEN
+        INSERT INTO rolecall.casbin_rule (ptype, v0, v1, v2)
+        SELECT 'g', subject, role_key, domain FROM rolecall.domain_grants
+        WHERE domain = ANY (domains) AND subject = who AND expires_at IS NULL ON CONFLICT DO NOTHING;
+    ELSE
+        DELETE FROM rolecall.casbin_rule WHERE ptype = 'g' AND v2 = ANY (domains) AND v0 = who;
+    END IF;
 END $$;
 
 CREATE OR REPLACE FUNCTION rolecall.refuse_g() RETURNS trigger LANGUAGE plpgsql AS $$

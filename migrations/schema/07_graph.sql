@@ -1,7 +1,19 @@
 -- Reading the tree of domains, and the groups that a user is in.
 
+-- Whether any role in a tenant has ended and is not yet tidied away. While none has, no grant need be asked about.
+CREATE OR REPLACE FUNCTION rolecall.any_left() RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM rolecall.policy_kinds k, LATERAL (SELECT FROM rolecall.domain_grants
+        WHERE split_part(domain, ':', 1) = k.kind AND expires_at <= statement_timestamp()
+        ORDER BY expires_at LIMIT 1) ended WHERE k.is_tenant);
+END $$;
+
+-- The grants that have not ended, by themselves or with their user's membership.
 CREATE OR REPLACE VIEW rolecall.live_grants WITH (security_invoker) AS
-    SELECT * FROM rolecall.domain_grants WHERE expires_at IS NULL OR expires_at > statement_timestamp();
+    SELECT * FROM rolecall.domain_grants WHERE (expires_at IS NULL OR expires_at > statement_timestamp())
+        AND (NOT (SELECT rolecall.any_left())
+            OR coalesce(rolecall.leaves_at(subject, domain) > statement_timestamp(), true));
 
 CREATE OR REPLACE VIEW rolecall.grants_by_role WITH (security_invoker) AS SELECT * FROM rolecall.live_grants
     WHERE role <> '';
@@ -55,8 +67,13 @@ END $$;
 
 -- A user as a subject, everyone, and the groups that those are in at any depth. Every answer about a user starts here.
 CREATE OR REPLACE FUNCTION rolecall.subjects_of(user_id text) RETURNS text[] LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN rolecall.with_groups(ARRAY['user:' || user_id, 'everyone']);
+END $$;
+
+CREATE OR REPLACE FUNCTION rolecall.with_groups(subjects text[]) RETURNS text[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    subjects text[] := ARRAY['user:' || user_id, 'everyone'];
     joining text[] := rolecall.member_roles();
 BEGIN
     IF joining = '{}' THEN
@@ -86,15 +103,15 @@ BEGIN
     RETURN EXISTS (SELECT FROM rolecall.custom_roles WHERE role_key = ANY (role_keys) AND permissions && wanted);
 END $$;
 
--- In order and from one on, the domains in which a user or a group of theirs has one of some roles, or a custom role
+-- In order and from one on, the domains in which some grantees or their groups have one of some roles, or a custom role
 -- that holds a permission. It merges an ordered run of grants for each subject and role. The runs' first domains alone
 -- could fill the page, so no run is read past the last domain of that page.
-CREATE OR REPLACE FUNCTION rolecall.domains_granting(user_id text, role_keys text[], permission text, start text,
+CREATE OR REPLACE FUNCTION rolecall.domains_granting(grantees text[], role_keys text[], permission text, start text,
     size integer)
 RETURNS SETOF text LANGUAGE plpgsql STABLE
 SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 DECLARE
-    subjects text[] := rolecall.subjects_of(user_id);
+    subjects text[] := rolecall.with_groups(grantees);
 BEGIN
     RETURN QUERY WITH RECURSIVE held (subject, role_key) AS ( -- It skips through the index from one role to the next.
             SELECT s COLLATE "C", (SELECT min(role_key) FROM rolecall.domain_grants WHERE subject = s)

@@ -77,6 +77,21 @@ BEGIN
     END IF;
 END $$;
 
+-- Writes Casbin's rows again for those whose membership ends in a tenant that a domain has left or entered.
+CREATE OR REPLACE FUNCTION rolecall.rewrite_moved_g(moved text, old_parent text, new_parent text) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    was text[] := rolecall.chain(old_parent);
+    becomes text[] := rolecall.chain(new_parent);
+BEGIN
+    IF was[cardinality(was)] IS DISTINCT FROM becomes[cardinality(becomes)] THEN
+        PERFORM rolecall.rewrite_g(m.subject, ARRAY(SELECT domain FROM rolecall.domain_grants
+            WHERE subject = m.subject AND moved = ANY (rolecall.chain(domain))))
+        FROM (SELECT DISTINCT subject FROM rolecall.domain_grants WHERE subject LIKE 'user:%' AND expires_at IS NOT NULL
+            AND domain IN (was[cardinality(was)], becomes[cardinality(becomes)])) m;
+    END IF;
+END $$;
+
 -- Tells each tenant that a domain has left or entered. An entry names only the place that is in that tenant.
 CREATE OR REPLACE FUNCTION rolecall.audit_crossing(action text, d rolecall.domains, inside text, outside text)
 RETURNS void LANGUAGE plpgsql AS $$
@@ -143,6 +158,9 @@ BEGIN
     END IF;
     IF has_moved AND OLD.parent IS NOT NULL THEN
         PERFORM rolecall.check_custom_roles_stay(NEW.domain, OLD.parent);
+    END IF;
+    IF has_moved AND TG_OP = 'UPDATE' THEN
+        PERFORM rolecall.rewrite_moved_g(NEW.domain, OLD.parent, NEW.parent);
     END IF;
     IF has_moved OR OLD.closed IS DISTINCT FROM NEW.closed THEN
         PERFORM rolecall.log_fact('domain', coalesce(NEW.parent, ''), NEW.domain,

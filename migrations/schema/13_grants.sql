@@ -96,16 +96,50 @@ BEGIN
     END IF;
 END $$;
 
+-- The domains below a tenant in which a user has a row. For a user who has many, the server names them beforehand.
+CREATE OR REPLACE FUNCTION rolecall.grants_below(tenant text, who text) RETURNS text[] LANGUAGE plpgsql AS $$
+DECLARE
+    named text[] := string_to_array(current_setting('rolecall.below', true), ' ');
+BEGIN
+    IF named[1:2] = ARRAY[tenant, who] THEN
+        RETURN named[3:];
+    ELSIF NOT EXISTS (SELECT FROM rolecall.domains WHERE parent = tenant) THEN
+        RETURN '{}';
+    END IF;
+    RETURN ARRAY(SELECT domain FROM rolecall.domain_grants
+        WHERE subject = who AND domain <> tenant AND tenant = ANY (rolecall.chain(domain)));
+END $$;
+
 -- What a user who has left a tenant owns below it passes to its owner, and their grants below it go.
 CREATE OR REPLACE FUNCTION rolecall.leave_tenant(tenant rolecall.domains, who text) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    below text[] := rolecall.grants_below(tenant.domain, 'user:' || who);
 BEGIN
-    IF EXISTS (SELECT FROM rolecall.domains WHERE parent = tenant.domain) THEN
-        UPDATE rolecall.domains SET owner_id = tenant.owner_id
-        WHERE owner_id = who AND parent IS NOT NULL AND tenant.domain = ANY (rolecall.chain(domain));
-        DELETE FROM rolecall.domain_grants
-        WHERE subject = 'user:' || who AND domain <> tenant.domain AND tenant.domain = ANY (rolecall.chain(domain));
-        DELETE FROM rolecall.waiting_grants WHERE email = (SELECT email FROM rolecall.users WHERE id = who)
-            AND tenant.domain = ANY (rolecall.chain(domain));
+    IF below <> '{}' THEN
+        UPDATE rolecall.domains SET owner_id = tenant.owner_id WHERE domain = ANY (below) AND owner_id = who;
+        DELETE FROM rolecall.domain_grants WHERE domain = ANY (below) AND subject = 'user:' || who;
+    END IF;
+    DELETE FROM rolecall.waiting_grants WHERE email = (SELECT email FROM rolecall.users WHERE id = who)
+        AND tenant.domain = ANY (rolecall.chain(domain));
+END $$;
+
+-- Follows a change of a user's rows in a tenant. What lay below a membership that had ended goes, also if it is
+-- renewed. Casbin's rows have what lies below one only while it lasts.
+CREATE OR REPLACE FUNCTION rolecall.follow_membership(tenant rolecall.domains, who text, old rolecall.domain_grants,
+    new rolecall.domain_grants) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    others timestamptz := (SELECT max(coalesce(expires_at, 'infinity')) FROM rolecall.domain_grants
+        WHERE domain = tenant.domain AND subject = 'user:' || who AND role IS DISTINCT FROM new.role);
+    -- Each is null without a row, as for a guest.
+    had timestamptz := greatest(others, CASE WHEN old.role IS NOT NULL THEN coalesce(old.expires_at, 'infinity') END);
+    has timestamptz := greatest(others, CASE WHEN new.role IS NOT NULL THEN coalesce(new.expires_at, 'infinity') END);
+BEGIN
+    IF (has IS NULL OR had <= statement_timestamp() AND has > statement_timestamp()) AND who <> tenant.owner_id THEN
+        PERFORM rolecall.leave_tenant(tenant, who);
+    ELSIF isfinite(coalesce(had, 'infinity')) <> isfinite(coalesce(has, 'infinity'))
+        OR (old.expires_at IS NULL) <> (new.expires_at IS NULL) -- The same statement may have changed the others too.
+    THEN
+        PERFORM rolecall.rewrite_g('user:' || who, rolecall.grants_below(tenant.domain, 'user:' || who));
     END IF;
 END $$;
 
@@ -172,7 +206,9 @@ BEGIN
     IF who IS NOT NULL AND OLD.role_key <> ALL (lasting) AND OLD.role IS NOT NULL THEN
         PERFORM rolecall.remove_g(who, OLD.role_key, g.domain);
     END IF;
-    IF who IS NOT NULL AND NEW.role_key = ANY (lasting) THEN
+    IF who IS NOT NULL AND NEW.role_key = ANY (lasting)
+        AND (d.parent IS NULL OR rolecall.leaves_at(g.subject, g.domain) IS NULL)
+    THEN
         PERFORM rolecall.add_g(who, NEW.role_key, g.domain);
     END IF;
 
@@ -185,10 +221,12 @@ BEGIN
         PERFORM rolecall.audit_all(ARRAY[entry]);
     END IF;
 
+    IF who IS NOT NULL AND d.parent IS NULL THEN
+        PERFORM rolecall.follow_membership(d, who, OLD, NEW) FROM rolecall.policy_kinds
+        WHERE kind = d.kind AND is_tenant;
+    END IF;
     IF k.one_role AND cardinality(roles) > 1 THEN
         DELETE FROM rolecall.domain_grants WHERE domain = g.domain AND subject = g.subject AND role <> NEW.role;
-    ELSIF who IS NOT NULL AND roles = '{}' AND NOT is_owner THEN
-        PERFORM rolecall.leave_tenant(d, who) FROM rolecall.policy_kinds WHERE kind = d.kind AND is_tenant;
     END IF;
 END $$;
 
@@ -217,11 +255,12 @@ DECLARE
 BEGIN
     WITH judged AS MATERIALIZED (
         SELECT g.*, d.* FROM added g LEFT JOIN LATERAL (
-            SELECT d.kind, d.name, u.id AS user_id, u.email, r.protected AS is_owner
+            SELECT d.kind, d.name, d.parent, u.id AS user_id, u.email, r.protected AS is_owner
             FROM rolecall.domains d, rolecall.users u, LATERAL (SELECT EXISTS (
                 SELECT FROM rolecall.policy_roles WHERE kind = d.kind AND role = g.role AND protected) AS protected) r
             WHERE d.domain = g.domain AND u.id = substr(g.subject, 6) AND g.subject LIKE 'user:%'
-              AND (SELECT 'user' = ANY (grantees) FROM rolecall.policy_kinds WHERE kind = d.kind)
+              AND (SELECT 'user' = ANY (grantees) AND (g.expires_at IS NULL OR NOT is_tenant)
+                  FROM rolecall.policy_kinds WHERE kind = d.kind)
               AND r.protected = (u.id IS NOT DISTINCT FROM d.owner_id) AND (g.expires_at IS NULL OR NOT r.protected)
               AND (SELECT array_agg(h) FROM rolecall.domain_grants h
                   WHERE h.domain = g.domain AND h.subject = g.subject) = ARRAY[ROW(g.*)::rolecall.domain_grants]
@@ -234,6 +273,7 @@ BEGIN
     rules AS (
         INSERT INTO rolecall.casbin_rule (ptype, v0, v1, v2)
         SELECT 'g', subject, role_key, domain FROM judged WHERE kind IS NOT NULL AND expires_at IS NULL
+            AND (parent IS NULL OR rolecall.leaves_at(subject, domain) IS NULL)
         ON CONFLICT DO NOTHING)
     SELECT array_agg(ROW(domain, subject, role, expires_at, role_key)::rolecall.domain_grants)
             FILTER (WHERE kind IS NULL),

@@ -66,6 +66,10 @@ BEGIN
               AND NOT EXISTS (SELECT FROM rolecall.domain_grants
                   WHERE domain = w.domain AND subject = 'user:' || user_id
                   AND (role = w.role OR (rolecall.policy_kind(rolecall.kind_of(w.domain))).one_role));
+            IF FOUND THEN
+                INSERT INTO rolecall.introductions SELECT user_id, chain[cardinality(chain)], coalesce(w.sharer_id, ''),
+                    address FROM rolecall.chain(w.domain) chain ON CONFLICT DO NOTHING;
+            END IF;
         EXCEPTION WHEN SQLSTATE 'RC001' THEN
             NULL; -- A grant that no longer fits must not keep the address from being verified.
         END;

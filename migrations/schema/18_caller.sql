@@ -162,4 +162,5 @@ GRANT EXECUTE ON FUNCTION rolecall.requires_mfa, rolecall.awaits_mfa TO rolecall
 GRANT EXECUTE ON FUNCTION rolecall.is_id, rolecall.kind_of, rolecall.id_of, rolecall.any_closed, rolecall.make_changes,
     rolecall.me, rolecall.may, rolecall.may_in, rolecall.can, rolecall.manages_users, rolecall.my_verified_email,
     rolecall.is_colleague, rolecall.provisions, rolecall.can_in, rolecall.can_share, rolecall.can_create,
-    rolecall.kinds_in_sight, rolecall.has_role_at, rolecall.is_open, rolecall.has_ended TO rolecall_request;
+    rolecall.kinds_in_sight, rolecall.has_role_at, rolecall.is_open, rolecall.has_ended, rolecall.any_left,
+    rolecall.leaves_at TO rolecall_request;

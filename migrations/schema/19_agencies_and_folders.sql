@@ -224,8 +224,8 @@ CREATE TRIGGER forward_insert AFTER INSERT ON rolecall.folder_shares REFERENCING
 
 -- Makes a user's grants agree with a membership or a share that had a role, or none. It goes by the row that is there
 -- now, since one statement may have ended this one and made another.
-CREATE OR REPLACE FUNCTION rolecall.forward_grant(of_kind text, id text, who text, had text, edit jsonb) RETURNS void
-LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION rolecall.forward_grant(of_kind text, id text, who text, had text, edit jsonb,
+    ends timestamptz DEFAULT NULL) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     named text := of_kind || ':' || id;
     owner_role text := rolecall.protected_role(of_kind);
@@ -254,7 +254,7 @@ BEGIN
             WHERE domain = named AND subject = 'user:' || who AND role = had;
         END IF;
     ELSIF has IS NOT NULL AND has <> ALL (held) THEN
-        INSERT INTO rolecall.domain_grants VALUES (named, 'user:' || who, has);
+        INSERT INTO rolecall.domain_grants VALUES (named, 'user:' || who, has, ends);
     END IF;
 END $$;
 
@@ -339,6 +339,7 @@ CREATE TRIGGER mirror AFTER UPDATE ON rolecall.agencies FOR EACH ROW EXECUTE FUN
 CREATE OR REPLACE FUNCTION rolecall.invitation_fact(m rolecall.agency_members) RETURNS text LANGUAGE sql STABLE
 RETURN CASE WHEN m.status = 'PENDING' THEN jsonb_build_object('user_id', m.user_id, 'email', m.email, 'role', m.role,
     'expires_at', to_char(m.expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"'),
+    'access_expires_at', to_char(m.access_expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"'),
     'invited_by', m.invited_by, 'inviter_mfa', m.inviter_mfa, 'inviter_token_role', m.inviter_token_role)::text END;
 
 -- The pending invitations, for the other files. They may have run out.
@@ -381,7 +382,8 @@ BEGIN
             edit || jsonb_build_object('domain_name', (SELECT name FROM rolecall.agencies WHERE id = m.agency_id)));
     END IF;
     IF had IS DISTINCT FROM has THEN
-        PERFORM rolecall.forward_grant('agency', m.agency_id, coalesce(OLD.user_id, NEW.user_id), had, edit);
+        PERFORM rolecall.forward_grant('agency', m.agency_id, coalesce(OLD.user_id, NEW.user_id), had, edit,
+            CASE WHEN OLD.status = 'PENDING' THEN OLD.access_expires_at END);
     END IF;
     RETURN NULL;
 END $$;

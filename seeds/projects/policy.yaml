@@ -70,7 +70,7 @@ kinds:
     parents: [project, document]
     roles: [editor, viewer]
     includes: {editor: [viewer]}
-    grantees: [user, team, everyone]
+    grantees: [user, team, everyone] # everyone takes document.share_publicly, or access.provision
     permissions:
       document.view: [viewer, project/viewer, agency/admin]
       document.edit: [editor, project/editor, agency/admin]

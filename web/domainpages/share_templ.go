@@ -24,7 +24,7 @@ type Share struct {
 	Form   ui.FormState
 	Roles  []domains.RoleInDomain
 	Groups []ui.Option
-	Access domain.Page[domains.NamedGrant]
+	Access domains.Access
 	// End asks for the last day, and Effects shows what the choice would do.
 	End, Effects templ.Component
 }
@@ -119,7 +119,7 @@ func ShareFields(s Share) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = grantList(s.Domain, s.Access.Items, func(domains.NamedGrant) []ui.Action { return nil }).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = grantList(s.Domain, s.Access, func(domains.NamedGrant) []ui.Action { return nil }).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

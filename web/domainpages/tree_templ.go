@@ -34,7 +34,7 @@ type Browse struct {
 
 func (b Browse) header() ui.Header {
 	if b.Parent == nil {
-		return ui.Header{Title: "Browse", Lead: "Everything that you may open."}
+		return ui.Header{Title: "Browse", Lead: "Everything that you may open, apart from what others have made public."}
 	}
 	return ui.Header{Title: view.Capital(b.Kind.LabelPlural),
 		Trail: append(b.Parent.header().Trail, ui.Link{Label: b.Parent.Name, Href: view.TreePath(b.Parent.Where)})}
@@ -271,7 +271,7 @@ type Tree struct {
 	Domain
 	Inside []Inside
 	// Access is nil if the reader may not see it. Waiting and Roles are for one who may share.
-	Access  *domain.Page[domains.NamedGrant]
+	Access  *domains.Access
 	Waiting []domain.WaitingGrant
 	Roles   []domains.RoleInDomain
 }
@@ -461,11 +461,11 @@ func TreePage(t Tree) templ.Component {
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = grantList(t.Domain, t.Access.Items, t.grantActions).Render(templ.WithChildren(ctx, templ_7745c5c3_Var12), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = grantList(t.Domain, *t.Access, t.grantActions).Render(templ.WithChildren(ctx, templ_7745c5c3_Var12), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = ui.Pager(t.URL, view.Cursor(*t.Access), "").Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Pager(t.URL, view.Cursor(t.Access.Page), "").Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -500,7 +500,7 @@ func (p Domain) accessTitle() string {
 }
 
 // grantList shows who has access, and through what. Its children are further items.
-func grantList(p Domain, grants []domains.NamedGrant, actions func(domains.NamedGrant) []ui.Action) templ.Component {
+func grantList(p Domain, grants domains.Access, actions func(domains.NamedGrant) []ui.Action) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -535,7 +535,7 @@ func grantList(p Domain, grants []domains.NamedGrant, actions func(domains.Named
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		for i, g := range grants {
+		for i, g := range grants.Items {
 			templ_7745c5c3_Var17 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 				templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 				templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
@@ -615,17 +615,22 @@ func grantList(p Domain, grants []domains.NamedGrant, actions func(domains.Named
 				return templ_7745c5c3_Err
 			}
 		}
-		if len(grants) == 0 {
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 14, "<li class=\"muted\">Nobody has a role here or above.</li>")
-			if templ_7745c5c3_Err != nil {
-				return templ_7745c5c3_Err
-			}
-		}
 		templ_7745c5c3_Err = templ_7745c5c3_Var15.Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "</ul>")
+		if grants.HasHidden {
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 14, "<li class=\"muted\">Others have access too, by roles that you cannot see.</li>")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+		} else if len(grants.Items) == 0 {
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "<li class=\"muted\">Nobody has a role here or above.</li>")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+		}
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 16, "</ul>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -3,6 +3,7 @@ package agencies
 import (
 	"cmp"
 	"context"
+	"time"
 
 	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
@@ -15,9 +16,10 @@ import (
 // Invite is an invitation to make. With no role it has the policy's default, if there is one.
 type Invite struct {
 	InAgency
-	Email      string `json:"email"`
-	Role       string `json:"role,omitempty"`
-	TokenLimit *int64 `json:"token_limit,omitempty"`
+	Email           string     `json:"email"`
+	Role            string     `json:"role,omitempty"`
+	TokenLimit      *int64     `json:"token_limit,omitempty"`
+	AccessExpiresAt *time.Time `json:"access_expires_at,omitempty" doc:"When the membership ends."`
 }
 
 // Invite applies the invitation rules in order, and reports the first that fails.
@@ -39,7 +41,7 @@ func (in *Invite) invite(tx *gate.WriteTx, where domain.Domain) (none domain.Mem
 	}
 	invite := access.Invite{ID: domain.NewID(), Domain: where, Email: email, UserID: user.ID,
 		IsVerified: match == userrules.MatchExact, Role: cmp.Or(in.Role, tx.Policy.Tenant.DefaultRole),
-		TokenLimit: in.TokenLimit}
+		TokenLimit: in.TokenLimit, End: in.AccessExpiresAt}
 	if _, err := tx.Apply(gate.Changes(invite)); err != nil {
 		return none, err
 	}
@@ -47,7 +49,7 @@ func (in *Invite) invite(tx *gate.WriteTx, where domain.Domain) (none domain.Mem
 	if err != nil {
 		return none, err
 	}
-	return presentMember(tx.Policy, invitation), outbox.QueueInvitation(tx, invitation)
+	return presentMember(tx.ReadTx, invitation, outbox.QueueInvitation(tx, invitation))
 }
 
 // Invitations lists an agency's pending invitations.
@@ -92,7 +94,8 @@ func (s *Service) ResendInvitation(ctx context.Context, actor domain.Actor, in M
 			if err != nil {
 				return domain.Member{}, err
 			}
-			again := Invite{Email: earlier.Email, Role: earlier.Role, TokenLimit: earlier.TokenLimit}
+			again := Invite{Email: earlier.Email, Role: earlier.Role, TokenLimit: earlier.TokenLimit,
+				AccessExpiresAt: earlier.AccessExpiresAt}
 			return again.invite(tx, where)
 		})
 }
@@ -160,7 +163,7 @@ func (s *Service) answerInvitation(
 				return invitation, err
 			}
 			invitation, err = tx.NoRLS.InvitationTo(user, id)
-			return presentMember(tx.Policy, invitation), err
+			return presentMember(tx.ReadTx, invitation, err)
 		})
 }
 

@@ -12,7 +12,6 @@ import (
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/usecase"
-	"github.com/rolecall/rolecall/internal/service/userrules"
 	"github.com/rolecall/rolecall/internal/store"
 )
 
@@ -23,32 +22,78 @@ func checkTokenLimit(limit *int64) error {
 	return nil
 }
 
-func presentMember(p *policy.Policy, m domain.Member) domain.Member {
-	m.PlatformRole = p.Platform.Primary(m.PlatformRoles)
-	return m
+// presentMember is presentMembers for one.
+func presentMember(tx *gate.ReadTx, m domain.Member, err error) (domain.Member, error) {
+	if err != nil {
+		return m, err
+	}
+	page, err := presentMembers(tx, domain.Page[domain.Member]{Items: []domain.Member{m}})
+	return page.Items[0], err
 }
 
-// presentMembers fills in each one's platform role and, for an invitation, its sender and what keeps it from being
-// accepted.
+// presentMembers fills in each one's roles, groups and end and, for an invitation, its sender and what keeps it from
+// being accepted.
 func presentMembers(tx *gate.ReadTx, members domain.Page[domain.Member]) (domain.Page[domain.Member], error) {
-	inviterIDs := domain.MapPage(members, func(m domain.Member) string { return domain.OrZero(m.InvitedBy) }).Items
-	inviters, err := userrules.LookUp(tx, inviterIDs, nil)
+	var subjects []string
+	err := tx.Look(func(v gate.View) error {
+		for i := range members.Items {
+			m := &members.Items[i]
+			describeMember(&v, m)
+			subjects = append(subjects, "user:"+domain.OrZero(m.InvitedBy), "user:"+domain.OrZero(m.UserID))
+			for _, group := range m.Groups {
+				subjects = append(subjects, group.Domain)
+			}
+		}
+		return nil
+	})
 	if err != nil {
 		return members, err
 	}
-	err = tx.Look(func(v gate.View) error {
-		members = domain.MapPage(members, func(m domain.Member) domain.Member {
-			if inviter := inviters.ByID[domain.OrZero(m.InvitedBy)]; m.Status == domain.MemberPending {
-				m.InviterName = cmp.Or(inviter.Name, inviter.Email)
-				if invitation, isKnown := v.Invitation(m.ID); isKnown && v.CheckInviter(invitation) != nil {
-					m.Obstacle = "Whoever sent it can no longer invite to this role."
-				}
-			}
-			return presentMember(v.Policy, m)
-		})
-		return nil
-	})
+	names, err := tx.Names(subjects)
+	for i := range members.Items {
+		m := &members.Items[i]
+		if user := names["user:"+domain.OrZero(m.UserID)]; m.IsGuest || user.Name != "" {
+			m.Name, m.Email, m.Suspended = user.Name, user.Email, user.Suspended
+		}
+		if inviter := names["user:"+domain.OrZero(m.InvitedBy)]; m.Status == domain.MemberPending {
+			m.InviterName = cmp.Or(inviter.Name, inviter.Email)
+		}
+		for j, group := range m.Groups {
+			m.Groups[j].Name = names[group.Domain].Name
+		}
+	}
 	return members, err
+}
+
+func describeMember(v *gate.View, m *domain.Member) {
+	m.PlatformRole, m.Roles = v.Policy.Platform.Primary(m.PlatformRoles), domain.Strings{m.Role}
+	if invitation, isPending := v.Invitation(m.ID); isPending && v.CheckInviter(invitation) != nil {
+		m.Obstacle = "Whoever sent it can no longer invite to this role."
+	}
+	sources := v.RolesOfMember(domain.OrZero(m.UserID), domain.AgencyDomain(m.AgencyID))
+	if m.Status != domain.MemberActive || len(sources) == 0 {
+		return
+	}
+	m.Role, m.ExpiresAt = cmp.Or(m.Role, sources[0].Name), sources[0].End
+	m.Roles = domain.Strings{m.Role}
+	for _, source := range sources {
+		if !slices.Contains(m.Roles, source.Name) {
+			m.Roles = append(m.Roles, source.Name)
+		}
+		if group := domain.NamedDomainOf(domain.Domain(source.To)); source.To.IsGroup() && !slices.Contains(m.Groups, group) {
+			m.Groups = append(m.Groups, group)
+		}
+		if m.ExpiresAt != nil && (source.End == nil || source.End.After(*m.ExpiresAt)) {
+			m.ExpiresAt = source.End
+		}
+	}
+}
+
+// guestsOf lists the ids of those who hold a role in an agency only through a group.
+func guestsOf(v *gate.View, where domain.Domain) []string {
+	return slices.DeleteFunc(v.UsersIn(v.GroupsIn(where)), func(id string) bool {
+		return len(v.LiveRoles(domain.UserGrantee(id), where)) > 0 || len(v.RolesOfMember(id, where)) == 0
+	})
 }
 
 // TeamQuery asks for one page of an agency's people.
@@ -73,13 +118,19 @@ func (o TeamOrder) list(
 	if f.Query, err = domain.CleanText("q", o.Query, domain.MaxEmail); err != nil {
 		return team, err
 	}
+	if err := tx.Look(func(v gate.View) error {
+		f.Guests = guestsOf(&v, domain.AgencyDomain(agencyID))
+		return nil
+	}); err != nil {
+		return team, err
+	}
 	if team, err = tx.Agencies.Team(f, paging); err != nil {
 		return team, err
 	}
 	return presentMembers(tx, team)
 }
 
-// Team lists an agency's owner and members and, for a caller who may see invitations, those too.
+// Team lists everyone who has a role in an agency and, for a caller who may see invitations, those too.
 func (s *Service) Team(ctx context.Context, actor domain.Actor, in TeamQuery) (domain.Page[domain.Member], error) {
 	return inAgency(ctx, s, s.gate.Read, actor, in.InAgency, domain.MembersView,
 		func(tx *gate.ReadTx, where domain.Domain) (domain.Page[domain.Member], error) {
@@ -102,7 +153,7 @@ func loadMember(tx *gate.ReadTx, where domain.Domain, id string) (domain.Member,
 	if err == nil && member.Status != domain.MemberActive && member.Status != domain.MemberPending {
 		err = domain.NotFound("member")
 	}
-	return presentMember(tx.Policy, member), err
+	return presentMember(tx, member, err)
 }
 
 // EditMember holds the fields to change. A null token limit is no limit.
@@ -152,7 +203,7 @@ func (s *Service) EditMember(ctx context.Context, actor domain.Actor, in EditMem
 				return member, err
 			}
 			member, err = tx.NoRLS.Member(where.ID, member.ID) // The caller may have changed their own role.
-			return presentMember(tx.Policy, member), err
+			return presentMember(tx.ReadTx, member, err)
 		})
 }
 

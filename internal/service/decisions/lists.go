@@ -63,6 +63,7 @@ type DomainsQuery struct {
 	Kind       string          `json:"-" form:"kind" required:"true" doc:"A kind of domain, such as agency or folder."`
 	Permission string          `json:"-" form:"permission" required:"true"`
 	Within     domain.Optional `json:"-" form:"within" doc:"Keep to the domains below this one."`
+	Public     *bool           `json:"-" form:"public" doc:"False leaves out where the user has it only as everyone does."`
 }
 
 // DomainItem is one domain of a list.
@@ -86,7 +87,7 @@ func (q *DomainsQuery) list(tx *gate.ReadTx) (page domain.Page[string], err erro
 	if !known {
 		return page, domain.Invalid("kind", "must be %s", policy.Or(append(tx.Policy.KindNames(), "platform")))
 	}
-	reach := domains.Reach{Kind: kind, Permission: q.Permission}
+	reach := domains.Reach{Kind: kind, Permission: q.Permission, Public: domains.PublicIf(q.Public)}
 	if reach.Within, err = parseDomain(tx.Policy, q.Within); err != nil {
 		return page, domain.InField("within", err)
 	}

@@ -14,7 +14,7 @@ import (
 type DomainAccess struct {
 	domain.AgencyOrFolder
 	Where domain.Domain
-	// Above are the domains that it lies in, from the top. One that the caller cannot see has no name.
+	// Above are the domains that it lies in, from the top. One that the caller cannot see has only its kind.
 	Above []domain.Named
 	// Role is the first of the caller's own roles in the domain itself, or empty.
 	Role        string
@@ -25,13 +25,13 @@ type DomainAccess struct {
 	Definable []string
 }
 
-// DomainAccess describes a domain to someone who has a role there, may view it, or provisions.
-func (s *Service) DomainAccess(ctx context.Context, actor domain.Actor, where domain.Domain) (DomainAccess, error) {
-	need := gate.MemberOf(where)
-	for _, other := range []gate.Need{gate.Provision, gate.CanIn(where, where.Kind.Permission(domain.ToView))} {
-		if s.gate.Decide(actor, other, nil) == nil {
-			need = other
-		}
+// DomainAccess describes a domain to someone who meets a need there, or provisions. One who may not view it is not told
+// its name.
+func (s *Service) DomainAccess(
+	ctx context.Context, actor domain.Actor, where domain.Domain, need gate.Need,
+) (DomainAccess, error) {
+	if s.gate.Decide(actor, gate.Provision, nil) == nil {
+		need = gate.Provision
 	}
 	return gate.Result(ctx, s.gate.Read, actor, need, func(tx *gate.ReadTx) (a DomainAccess, err error) {
 		if a.AgencyOrFolder, err = agencyOrFolder(tx.Domains.Get(where)); err != nil {
@@ -48,7 +48,9 @@ func (s *Service) DomainAccess(ctx context.Context, actor domain.Actor, where do
 					a.Definable = append(a.Definable, name)
 				}
 			}
-			above = domain.Texts(v.Chain(where))
+			if above = domain.Texts(v.Chain(where)); !v.Sees(where) {
+				a.Name = domain.WithArticle(v.Policy.LabelOf(where.Kind))
+			}
 			return nil
 		})
 		if err != nil || len(above) < 2 {
@@ -56,10 +58,19 @@ func (s *Service) DomainAccess(ctx context.Context, actor domain.Actor, where do
 		}
 		names, err := tx.Names(above)
 		for _, at := range slices.Backward(above[1:]) {
-			a.Above = append(a.Above, names.Of(at))
+			named := names.Of(at)
+			if named.Name == "" {
+				named.Where.ID = ""
+			}
+			a.Above = append(a.Above, named)
 		}
 		return a, err
 	})
+}
+
+// NoteUse remembers that the caller has opened a domain's page.
+func (s *Service) NoteUse(ctx context.Context, actor domain.Actor, where domain.Domain) error {
+	return s.gate.NoteUse(ctx, actor, where)
 }
 
 // NamedGrant is a grant with the names of its domain and its grantee.
@@ -76,7 +87,7 @@ func nameGrants(tx *gate.ReadTx, grants []domain.Grant, about domain.Domain) (na
 	for _, g := range grants {
 		subjects = append(subjects, g.Domain, g.Subject)
 	}
-	names, err := tx.Names(subjects)
+	names, err := namesIn(tx, about.Kind, subjects)
 	if err != nil {
 		return nil, err
 	}
@@ -95,23 +106,6 @@ func nameGrants(tx *gate.ReadTx, grants []domain.Grant, about domain.Domain) (na
 	return named, err
 }
 
-// grantsReaching lists one page of the grants that count in a domain, if it lay in a chain that starts with it.
-func grantsReaching(
-	tx *gate.ReadTx, chain []domain.Domain, subject string, paging domain.Paging,
-) (page domain.Page[NamedGrant], err error) {
-	sources, err := sourcesOf(tx, tx.Policy.Kind(chain[0].Kind), chain)
-	if err != nil {
-		return page, err
-	}
-	grants, err := tx.NoRLS.GrantsFrom(sources, subject, paging)
-	if err != nil {
-		return page, err
-	}
-	page.NextCursor = grants.NextCursor
-	page.Items, err = nameGrants(tx, grants.Items, chain[0])
-	return page, err
-}
-
 // AccessQuery asks for one page of who has access to a domain.
 type AccessQuery struct {
 	Where domain.Domain
@@ -120,28 +114,23 @@ type AccessQuery struct {
 	domain.Paging
 }
 
-// WhoHasAccess lists the grants in a domain, and then those above that reach it. The addresses of those who have access
-// from above are only for a caller who may share.
-func (s *Service) WhoHasAccess(
-	ctx context.Context, actor domain.Actor, q AccessQuery,
-) (domain.Page[NamedGrant], error) {
-	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains,
-		func(tx *gate.ReadTx) (page domain.Page[NamedGrant], err error) {
-			kind, err := EnabledKind(tx.Policy, q.Where.Kind)
-			if err != nil {
-				return page, err
-			}
-			chain, err := readableChain(tx, q.Where, kind.ToViewGrants)
-			if err != nil {
-				return page, err
-			}
-			page, err = grantsReaching(tx, chain, q.Subject, q.Paging)
-			mayShare := tx.May(gate.Provision) || tx.May(gate.CanIn(q.Where, kind.ToGrant))
-			for i := range page.Items {
-				if g := &page.Items[i]; !mayShare && g.In.Where != q.Where {
-					g.To.Email = ""
-				}
-			}
-			return page, err
-		})
+// Access is one page of who has access to a domain.
+type Access struct {
+	domain.Page[NamedGrant]
+	// HasHidden is as in GrantPage.
+	HasHidden bool
+}
+
+// WhoHasAccess lists the grants in a domain, and then those above that reach it.
+func (s *Service) WhoHasAccess(ctx context.Context, actor domain.Actor, q AccessQuery) (Access, error) {
+	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains, func(tx *gate.ReadTx) (a Access, err error) {
+		if _, err := EnabledKind(tx.Policy, q.Where.Kind); err != nil {
+			return a, err
+		}
+		grants, err := grantsIn(tx, q.Where, q.Subject, true, q.Paging)
+		if a.NextCursor, a.HasHidden = grants.NextCursor, grants.HasHidden; err == nil {
+			a.Items, err = nameGrants(tx, grants.Items, q.Where)
+		}
+		return a, err
+	})
 }

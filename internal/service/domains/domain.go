@@ -1,6 +1,7 @@
 package domains
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -66,6 +67,7 @@ func (s *Service) PutDomain(ctx context.Context, actor domain.Actor, in PutDomai
 			return SavedDomain{}, err
 		}
 		record, err := tx.NoRLS.Domain(domain.Domain{Kind: domain.Kind(in.Kind), ID: in.ID})
+		err = cmp.Or(err, withinSight(tx.ReadTx, &record))
 		return SavedDomain{record, applied.Last().Existed}, err
 	})
 }

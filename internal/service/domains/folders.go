@@ -8,6 +8,7 @@ import (
 	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
+	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/service/userrules"
 	"github.com/rolecall/rolecall/internal/store"
@@ -41,8 +42,12 @@ func (s *Service) MyFolders(
 // GetFolder returns a folder.
 func (s *Service) GetFolder(ctx context.Context, actor domain.Actor, in usecase.ByID) (domain.AgencyOrFolder, error) {
 	where := domain.FolderDomain(in.ID)
-	return gate.Result(ctx, s.gate.Read, actor, gate.CanIn(where, domain.KindFolder.Permission(domain.ToView)),
+	folder, err := gate.Result(ctx, s.gate.Read, actor, gate.CanIn(where, where.Kind.Permission(domain.ToView)),
 		func(tx *gate.ReadTx) (domain.AgencyOrFolder, error) { return agencyOrFolder(tx.Domains.Get(where)) })
+	if err != nil {
+		return folder, err
+	}
+	return folder, s.gate.NoteUse(ctx, actor, where)
 }
 
 // RenameFolder is a folder's new name.
@@ -92,10 +97,10 @@ func (s *Service) Shares(ctx context.Context, actor domain.Actor, in FolderPage)
 			if err != nil {
 				return domain.Page[domain.Share]{}, err
 			}
-			ids := domain.MapPage(grants, func(g domain.Grant) string { return strings.TrimPrefix(g.Subject, "user:") })
-			users, err := userrules.LookUp(tx, ids.Items, nil)
+			subjects := domain.MapPage(grants, func(g domain.Grant) string { return g.Subject }).Items
+			names, err := namesIn(tx, domain.KindFolder, subjects)
 			return domain.MapPage(grants, func(g domain.Grant) domain.Share {
-				return shareOf(in.FolderID, users.ByID[strings.TrimPrefix(g.Subject, "user:")], g.Role)
+				return shareOf(in.FolderID, names.Of(g.Subject), g.Role)
 			}), err
 		})
 }
@@ -118,8 +123,37 @@ type Shared struct {
 // Existed reports whether the user had a share before.
 func (s Shared) Existed() bool { return s.existed }
 
-func shareOf(folderID string, user domain.User, level string) domain.Share {
-	return domain.Share{FolderID: folderID, UserID: user.ID, Email: user.Email, Name: user.Name, Level: level}
+func shareOf(folderID string, user domain.Named, level string) domain.Share {
+	return domain.Share{FolderID: folderID, UserID: user.Where.ID, Email: user.Email, Name: user.Name, Level: level}
+}
+
+// sharesAddresses reports whether all who have a folder see each other's addresses, as its routes were released. That
+// is safe only while someone who has just signed up cannot make one.
+func sharesAddresses(p *policy.Policy, kind domain.Kind) bool {
+	newcomer := p.Platform.Set(p.Platform.DefaultRoles()...).With(policy.EveryoneSet)
+	create := p.Lookup(domain.KindPlatform, domain.FoldersCreate)
+	return kind == domain.KindFolder && len(p.Kind(kind).Parents) == 0 && create.Scope(newcomer) == domain.ScopeNone
+}
+
+// namesIn is the gate's Names for a list of the grants in a domain of a kind.
+func namesIn(tx *gate.ReadTx, kind domain.Kind, subjects []string) (domain.Names, error) {
+	names, err := tx.Names(subjects)
+	if err != nil || !sharesAddresses(tx.Policy, kind) {
+		return names, err
+	}
+	var ids []string
+	for _, subject := range subjects {
+		if id, isUser := strings.CutPrefix(subject, "user:"); isUser {
+			ids = append(ids, id)
+		}
+	}
+	users, err := tx.NoRLS.Users(ids, nil)
+	for _, user := range users {
+		named := names[domain.UserGrantee(user.ID).String()]
+		named.Email = user.Email
+		names[domain.UserGrantee(user.ID).String()] = named
+	}
+	return names, err
 }
 
 // Share shares a folder, or changes the level of a share. A share that has an end keeps it.
@@ -133,13 +167,18 @@ func (s *Service) Share(ctx context.Context, actor domain.Actor, in NewShare) (S
 	} else {
 		applied, err = gate.Result(ctx, s.gate.Write, actor, need, in.applyByEmail)
 	}
-	return Shared{shareOf(in.FolderID, applied.User, in.Level), applied.Last().Existed},
+	// Their name is for the list of shares, if the caller may know it.
+	user := domain.Named{Where: domain.Domain(domain.UserGrantee(applied.User.ID))}
+	if in.Email != "" || err == nil && sharesAddresses(s.gate.Policy(), where.Kind) {
+		user.Email = applied.User.Email
+	}
+	return Shared{shareOf(in.FolderID, user, in.Level), applied.Last().Existed},
 		usecase.IfReason(err, "unknown_subject", domain.NotFound("user"))
 }
 
 func (in *NewShare) requestFor(userID string) gate.Request {
 	grant := access.Grant{Domain: domain.FolderDomain(in.FolderID), To: domain.UserGrantee(userID), Role: in.Level,
-		RoleField: "permission_level", IsOnly: true}
+		RoleField: "permission_level", IsOnly: true, TypedEmail: domain.FoldEmail(in.Email)}
 	if in.ExpectedLevel != nil {
 		grant.Expected = new(strings.Fields(*in.ExpectedLevel))
 	}

@@ -88,7 +88,7 @@ func resolveOffer(tx *gate.ReadTx, offer access.Offer) (_ access.Change, err err
 	case err != nil:
 		return nil, err
 	case match == userrules.MatchExact:
-		offer.To = domain.UserGrantee(user.ID)
+		offer.To, offer.TypedEmail = domain.UserGrantee(user.ID), offer.Email
 		return offer.Grant, nil
 	case match == userrules.MatchUnverified && user.ID == tx.Actor.UserID:
 		return nil, domain.Conflict("self_change", "That is your own address.")

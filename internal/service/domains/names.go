@@ -54,11 +54,16 @@ type Located struct {
 	Location string
 }
 
-// LocateDomains is ListDomains with each one's location.
+// LocateDomains is ListDomains with each one's location. Unless it is asked about a parent, it leaves out what is
+// merely public outside the caller's own tenants, since any stranger could fill the list with that.
 func (s *Service) LocateDomains(ctx context.Context, actor domain.Actor, q DomainSearch) (domain.Page[Located], error) {
 	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains,
 		func(tx *gate.ReadTx) (none domain.Page[Located], err error) {
-			records, err := q.list(tx)
+			public := PublicInOwnTenants
+			if q.Parent != "" {
+				public = PublicAnywhere
+			}
+			records, err := q.list(tx, public)
 			if err != nil {
 				return none, err
 			}

@@ -2,6 +2,7 @@ package domains
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -21,6 +22,25 @@ type Reach struct {
 	Permission string
 	// Within keeps to the domains below it, unless it is the platform.
 	Within domain.Domain
+	Public Public
+}
+
+// Public says how far a list counts what was given to everyone.
+type Public uint8
+
+// The choices.
+const (
+	PublicAnywhere Public = iota
+	PublicInOwnTenants
+	PublicNowhere
+)
+
+// PublicIf reads a list's parameter, which is true unless it is given.
+func PublicIf(public *bool) Public {
+	if public != nil && !*public {
+		return PublicNowhere
+	}
+	return PublicAnywhere
 }
 
 // List lists one page of them. The caller must be allowed to ask about the user.
@@ -62,8 +82,14 @@ func (r *Reach) look(tx *gate.ReadTx, use func(v *gate.View, has func(domain.Dom
 	return tx.Look(func(v gate.View) error {
 		permission, err := v.Policy.Permission(r.Kind, r.Permission)
 		if err == nil {
-			who := v.Principal(r.User)
-			use(&v, func(where domain.Domain) bool { return v.Scope(&who, permission, where) == domain.ScopeAny })
+			user := v.About(r.User)
+			own := user.WithoutPublic()
+			use(&v, func(where domain.Domain) bool {
+				if r.Public == PublicNowhere || r.Public == PublicInOwnTenants && !user.IsMemberOf(where) {
+					return v.Scope(&own.Who, permission, where) == domain.ScopeAny
+				}
+				return v.Scope(&user.Who, permission, where) == domain.ScopeAny
+			})
 		}
 		return err
 	})
@@ -118,11 +144,20 @@ func (r *Reach) nextByGrants(
 	if len(after) > 0 {
 		from = after[0]
 	}
+	public, err := r.publicInOwnTenants(tx, from)
+	if err != nil {
+		return nil, err
+	}
 	for batch := size + 1; len(paths) < size; batch = max(batch, min(4*batch, domain.MaxLimit)) {
-		granting, err := tx.Private.Access.DomainsGranting(r.User.UserID, permission, from, batch)
+		granting, err := tx.Private.Access.DomainsGranting(r.User.UserID, r.Public == PublicAnywhere, permission, from, batch)
 		if err != nil {
 			return nil, err
 		}
+		next, _ := slices.BinarySearch(public, from)
+		granting = slices.Concat(granting, public[next:min(next+batch, len(public))])
+		slices.Sort(granting)
+		granting = slices.Compact(granting)
+		granting = granting[:min(len(granting), batch)]
 		roots, err := r.rootsAmong(tx, granting)
 		if err != nil {
 			return nil, err
@@ -134,6 +169,24 @@ func (r *Reach) nextByGrants(
 		from = granting[batch-1] + " " // No id has a space, and none sorts between.
 	}
 	return paths, nil
+}
+
+// publicInOwnTenants lists in order, from one on, the domains that were given to everyone and count only for members.
+func (r *Reach) publicInOwnTenants(tx *gate.ReadTx, from string) (names []string, err error) {
+	if r.Public != PublicInOwnTenants {
+		return nil, nil
+	}
+	err = tx.Look(func(v gate.View) error {
+		user := v.About(r.User)
+		for where := range v.DomainsOf(domain.Everyone) {
+			if user.IsMemberOf(where) && where.String() >= from {
+				names = append(names, where.String())
+			}
+		}
+		return nil
+	})
+	slices.Sort(names)
+	return names, err
 }
 
 func (r *Reach) rootsAmong(tx *gate.ReadTx, names []string) (roots []string, err error) {

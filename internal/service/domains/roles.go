@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
@@ -74,14 +75,16 @@ type RolesQuery struct {
 
 // RoleInDomain is a role that can be held in a domain.
 type RoleInDomain struct {
-	Name        string   `json:"name"`
-	Custom      bool     `json:"custom"`
-	DefinedIn   *string  `json:"defined_in" doc:"The domain of a custom role, which may lie above."`
-	Permissions []string `json:"permissions" doc:"What it gives here and below, with :own where it is only so."`
-	MayGive     bool     `json:"may_give" doc:"Whether the caller may give it."`
+	Name         string     `json:"name"`
+	Custom       bool       `json:"custom"`
+	DefinedIn    *string    `json:"defined_in" doc:"The domain of a custom role, which may lie above."`
+	Permissions  []string   `json:"permissions" doc:"What it gives here and below, with :own where it is only so."`
+	MayGive      bool       `json:"may_give" doc:"Whether the caller may give it."`
+	MayGiveUntil *time.Time `json:"may_give_until,omitempty" doc:"The latest end with which they may, if there is one."`
 }
 
-// Roles lists a domain's roles: the policy's in its order, and then the custom ones by name.
+// Roles lists a domain's roles: the policy's in its order, and then by name the custom ones of the domains that the
+// caller may see.
 func (s *Service) Roles(ctx context.Context, actor domain.Actor, q RolesQuery) (domain.Page[RoleInDomain], error) {
 	roles, err := gate.Result(ctx, s.gate.Read, actor, gate.InDomains, func(tx *gate.ReadTx) (roles []RoleInDomain,
 		err error) {
@@ -103,7 +106,7 @@ func (s *Service) Roles(ctx context.Context, actor domain.Actor, q RolesQuery) (
 		}
 		err = tx.Look(func(v gate.View) error {
 			for _, name := range slices.Compact(names) {
-				if role, found := v.FindRole(where, name); found {
+				if role, found := v.FindRole(where, name); found && (!role.IsCustom() || v.Sees(role.Definer)) {
 					roles = append(roles, describeRole(&v, where, role))
 				}
 			}
@@ -129,7 +132,13 @@ func describeRole(v *gate.View, where domain.Domain, role engine.Role) RoleInDom
 	if role.IsCustom() {
 		described.DefinedIn = new(role.Definer.String())
 	}
-	mayGrant := v.Holds(where, kind.ToGrant) || kind.IsTenant && v.Holds(where, domain.MembersInvite)
-	described.MayGive = role.Name != kind.OwnerRole && (v.Provisions() || mayGrant && v.CheckMayGive(where, role) == nil)
+	toGive := kind.ToGrant
+	if kind.IsTenant && v.Holds(where, domain.MembersInvite) {
+		toGive = domain.MembersInvite
+	}
+	isOwnRight := v.Holds(where, toGive) && v.CheckMayGive(where, role) == nil
+	if described.MayGive = role.Name != kind.OwnerRole && (v.Provisions() || isOwnRight); isOwnRight && !v.Provisions() {
+		described.MayGiveUntil = v.LatestEnd(where, toGive, role)
+	}
 	return described
 }

@@ -22,13 +22,13 @@ type viewableSearch struct {
 }
 
 func searchViewable(
-	tx *gate.ReadTx, f store.DomainFilter, paging domain.Paging,
+	tx *gate.ReadTx, f store.DomainFilter, public Public, paging domain.Paging,
 ) (none domain.Page[domain.Record], err error) {
-	s := viewableSearch{tx, f, Reach{User: tx.Actor.UserClaims, Kind: f.Kind,
+	s := viewableSearch{tx, f, Reach{User: tx.Actor.UserClaims, Kind: f.Kind, Within: f.Parent, Public: public,
 		Permission: f.Kind.Permission(domain.ToView)}}
 	var viewsAll bool
 	if err := s.reach.look(tx, func(v *gate.View, has func(domain.Domain) bool) {
-		viewsAll = has(domain.Platform) && !v.MayLackMFA(&v.Who)
+		viewsAll = has(f.Parent) && (f.Parent != domain.Platform || !v.MayLackMFA(&v.Who))
 	}); err != nil {
 		return none, err
 	} else if viewsAll {

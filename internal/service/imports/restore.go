@@ -2,7 +2,6 @@ package imports
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 	"time"
 
@@ -55,8 +54,11 @@ func (run *importRun) readSnapshot() (whole part, err error) {
 		run.replacement, err = run.policies.PlanReplacement(run.actor, next)
 	}
 	return part{isLast: true, translate: func(d *draft) error {
-		r := restore{draft: d, file: file, next: next, now: time.Now(), successors: map[string]domain.User{},
+		r := restore{draft: d, next: next, now: time.Now(), successors: map[string]domain.User{},
 			depths: map[string]int{}}
+		if r.file = file.AsOf(r.now, next); len(r.file.Grants) < len(file.Grants) {
+			r.warn("grants that have ended since the export are left out: %d", len(file.Grants)-len(r.file.Grants))
+		}
 		return r.translate()
 	}}, err
 }
@@ -178,13 +180,7 @@ func (p *restore) translateRoles() {
 }
 
 func (p *restore) translateGrants() {
-	live := slices.DeleteFunc(slices.Clone(p.file.Grants), func(g snapshot.Grant) bool {
-		return g.ExpiresAt != nil && !g.ExpiresAt.After(p.now)
-	})
-	if ended := len(p.file.Grants) - len(live); ended > 0 {
-		p.warn("grants that have ended since the export are left out: %d", ended)
-	}
-	here, wanted := index(p.here.Grants, snapshot.Grant.Key), index(live, snapshot.Grant.Key)
+	here, wanted := index(p.here.Grants, snapshot.Grant.Key), index(p.file.Grants, snapshot.Grant.Key)
 	for _, g := range p.here.Grants {
 		if other, found := wanted[g.Key()]; !found {
 			p.conflicts.Add("in this database, and not in the file, %s is %s of %s", g.Subject, g.Role, g.Domain)
@@ -192,7 +188,7 @@ func (p *restore) translateGrants() {
 			p.conflicts.Add("%s is %s of %s on other terms here", g.Subject, g.Role, g.Domain)
 		}
 	}
-	for _, g := range live {
+	for _, g := range p.file.Grants {
 		if _, exists := here[g.Key()]; !exists {
 			to, _ := domain.ParseGrantee(g.Subject)
 			p.add(&p.result.Written.Grants, rankRoles+2*cmp.Or(p.depths[g.DefinedIn], domain.MaxAbove+1)+1,

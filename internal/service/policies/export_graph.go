@@ -2,14 +2,16 @@ package policies
 
 import (
 	"bufio"
+	"cmp"
 	_ "embed"
 	"fmt"
-	"github.com/rolecall/rolecall/internal/domain"
 	"maps"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/rolecall/rolecall/internal/domain"
 
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
@@ -42,6 +44,8 @@ type graph struct {
 	// ofGroup are the grants to each group, and ending the memberships that a g row cannot express.
 	ofGroup map[string][]graphGrant
 	ending  []graphGrant
+	// leaving gives the end of each membership of a tenant that has one, by its tenant and its subject.
+	leaving map[[2]string]string
 }
 
 type graphGrant struct {
@@ -51,7 +55,7 @@ type graphGrant struct {
 
 func writeGraph(tx *gate.ReadTx, out *bufio.Writer) error {
 	g := &graph{policy: tx.Policy, out: out, parents: map[string]string{}, closed: map[string]bool{},
-		ofGroup: map[string][]graphGrant{}}
+		ofGroup: map[string][]graphGrant{}, leaving: map[[2]string]string{}}
 	g.policyRoles()
 	temporary := map[string]domain.Fact{}
 	for _, part := range []struct {
@@ -64,6 +68,7 @@ func writeGraph(tx *gate.ReadTx, out *bufio.Writer) error {
 			g.parents[f.Object], g.closed[f.Object] = f.Subject, f.Value == domain.DomainClosed
 		}},
 		{domain.FactCustomRole, g.customRole},
+		{domain.FactGrants, g.noteLeaving},
 		{domain.FactGrants, g.grants},
 	} {
 		err := tx.Private.Access.EachFact(part.kind, func(f domain.Fact) error {
@@ -162,15 +167,31 @@ func (g *graph) tree() {
 	}
 }
 
+func (g *graph) noteLeaving(f domain.Fact) {
+	where, _ := domain.ParseDomain(f.Object) // It is stored.
+	var last string
+	for held := range strings.FieldsSeq(f.Value) {
+		_, end, _ := strings.Cut(held, ",")
+		last = max(last, moment(end))
+	}
+	if last != forever && domain.OrZero(g.policy.Kind(where.Kind)).IsTenant && strings.HasPrefix(f.Subject, "user:") {
+		g.leaving[[2]string{f.Object, f.Subject}] = last
+	}
+}
+
 func (g *graph) grants(f domain.Fact) {
 	where, _ := domain.ParseDomain(f.Object) // It is stored.
 	kind := g.policy.Kind(where.Kind)
-	if kind == nil || g.above(f.Object) == nil {
+	above, leaves := g.above(f.Object), forever
+	if kind == nil || above == nil {
 		return
+	} else if len(above) > 1 {
+		leaves = cmp.Or(g.leaving[[2]string{above[len(above)-2], f.Subject}], forever)
 	}
 	for held := range strings.FieldsSeq(f.Value) {
 		role, end, _ := strings.Cut(held, ",")
-		grant := graphGrant{f.Subject, f.Object, role, moment(end), slices.Contains(kind.MemberRoleKeys(), role)}
+		grant := graphGrant{f.Subject, f.Object, role, min(moment(end), leaves),
+			slices.Contains(kind.MemberRoleKeys(), role)}
 		g.row("p", grant.subject, grant.domain, grant.role, always, grant.end)
 		if _, isGroup := g.parents[f.Subject]; isGroup {
 			g.ofGroup[f.Subject] = append(g.ofGroup[f.Subject], grant)
