@@ -2,6 +2,7 @@ package migrations_test
 
 import (
 	"fmt"
+	"os/exec"
 	"regexp"
 	"strings"
 	"sync"
@@ -21,7 +22,7 @@ func migrate(t *testing.T, database testkit.Database) error {
 	db, err := store.Open(t.Context(), database.URL, store.Options{PoolSize: 1})
 	require.NoError(t, err)
 	defer db.Close() //nolint:errcheck // The test has what it needs.
-	_, err = db.Migrate(t.Context(), false)
+	_, err = db.Migrate(t.Context(), true)
 	return err
 }
 
@@ -171,4 +172,14 @@ func TestASuspensionIsDated(t *testing.T) {
 	assert.NotEqual(t, first, change(`status_reason = 'Another'`))
 	assert.Nil(t, change(`status = 'Active'`))
 	assert.NotNil(t, change(`status = 'Suspended'`))
+}
+
+func TestOnlyACommandThatIsMeantToUpgradesASchema(t *testing.T) {
+	database := restore(t, "testdata/schema-21.sql.gz")
+	output, err := exec.CommandContext(t.Context(), testkit.Binary(t), "doctor", //nolint:gosec // Our own binary.
+		"--database-url", database.URL).CombinedOutput()
+	require.Error(t, err)
+	assert.Contains(t, string(output), "run rolecall migrate")
+	assert.Equal(t, 21, testkit.Value[int](t, testkit.Connect(t, database.URL),
+		`SELECT max(version_id) FROM rolecall.schema_migrations`))
 }

@@ -60,7 +60,7 @@ func (c PutRole) plan(s *step) error {
 	longest := engine.Held{Role: engine.NewCustomRole(c.Domain, c.Name, without(permissions, had)), End: new(time.Time{})}
 	for to, where := range s.Holders(stored) {
 		for _, held := range s.holdings(to, where, stored) {
-			if s.basis == Provisioning && s.IsAmong(&s.Who, to) {
+			if s.mayNotReachSelf() && s.IsAmong(&s.Who, to) {
 				return errReachesSelf
 			} else if outlasts(held.End, longest.End) && len(without(permissions, had)) > 0 {
 				longest.End = held.End

@@ -36,7 +36,7 @@ func (c AddDomain) plan(s *step) error {
 		return domain.Invalid("owner", "is required")
 	case s.basis == OwnRoles && c.Owner != "" && c.Owner != self && self != "" && !s.IsAdmin():
 		return AdminOnly(s.Policy)
-	case s.basis == Provisioning && c.Owner == self && self != "":
+	case c.Owner == self && self != "" && s.mayNotReachSelf():
 		return errReachesSelf
 	case len(s.Chain(c.Parent)) > domain.MaxAbove:
 		return tooDeep(c.Domain, c.Parent)
@@ -181,7 +181,7 @@ func (s *step) move(where, parent domain.Domain) error {
 	switch {
 	case s.IsWithin(parent, where):
 		return domain.Conflict("cycle", "%s cannot sit in %s: that would put it inside itself.", where, parent)
-	case s.basis == Provisioning && s.HasAnyRole(&s.Who, parent):
+	case s.mayNotReachSelf() && s.HasAnyRole(&s.Who, parent):
 		return errReachesSelf
 	}
 	if err := s.checkMayTake(where, parent); err != nil {

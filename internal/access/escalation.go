@@ -14,6 +14,13 @@ import (
 var errReachesSelf = domain.Conflict("self_change",
 	"You cannot give anything to yourself, or to a group of yours, in this way. Ask someone else.")
 
+// mayNotReachSelf reports whether the actor passes the rules on gaining by a right that they must not turn on
+// themselves: provisioning, or the powers of a role that they have only for a time.
+func (s *step) mayNotReachSelf() bool {
+	self, _ := s.user(s.Actor.UserID)
+	return s.basis == Provisioning || s.basis != OwnRoles && self.RolesExpireAt != nil
+}
+
 // checkHolds refuses an actor who gives, prolongs or removes a role that holds a permission which they lack.
 func (s *step) checkHolds(where domain.Domain, held ...engine.Held) (err error) {
 	for i := 0; i < len(held) && err == nil && s.basis == OwnRoles; i++ {

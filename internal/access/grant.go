@@ -18,6 +18,8 @@ type Grant struct {
 	// End is the moment at which the grant ends, or null for none. Absent, a grant keeps its end, and a new one lasts as
 	// long as the grantee's other roles there.
 	End domain.Nullable[time.Time]
+	// AddsLasting has a role that replaces none last, if End is absent.
+	AddsLasting bool
 	// IsOnly has it replace all of the grantee's roles there, also in a kind that allows several.
 	IsOnly bool
 	// Expected are the roles that the sender saw the grantee have there.
@@ -37,15 +39,18 @@ func (c Grant) plan(s *step) error {
 		return err
 	}
 	s.Had = s.LiveRoles(c.To, c.Domain)
-	end, endErr := s.endOf(c.End, c.Role, s.Had)
+	isReplaced := func(h engine.Held) bool { return h.Name == c.Role || c.IsOnly || kind.RolesPerUser != policy.Many }
+	replaced, beside := keep(s.Had, isReplaced), s.Had
+	if c.AddsLasting {
+		beside = replaced
+	}
+	end, endErr := s.endOf(c.End, c.Role, beside)
 	role, roleErr := s.FindGrantable(c.Domain, field, c.Role)
 	if err := cmp.Or(endErr, roleErr, s.checkGrantee(c.Domain, c.To), s.CheckNotOwner(c.Domain, c.To.UserID()),
 		domain.CheckExpectedSet(field, c.Expected, Names(s.Had))); err != nil {
 		return err
 	}
 	given := engine.Held{Role: role, End: end}
-	isReplaced := func(h engine.Held) bool { return h.Name == c.Role || c.IsOnly || kind.RolesPerUser != policy.Many }
-	replaced := keep(s.Had, isReplaced)
 	s.Grant = domain.Grant{Domain: c.Domain.String(), Subject: c.To.String(), Role: c.Role, ExpiresAt: end}
 	s.Existed, s.Has = len(replaced) > 0, s.Had
 	defer s.introduce(c.Domain, c.To.UserID(), c.TypedEmail)
@@ -57,7 +62,7 @@ func (c Grant) plan(s *step) error {
 		return err
 	}
 	reachesSelf := s.IsAmong(&s.Who, c.To)
-	if reachesSelf && (s.basis == Provisioning || s.basis == Staff) {
+	if reachesSelf && (s.basis == Staff || s.mayNotReachSelf()) {
 		return errReachesSelf
 	}
 	if kind.IsTenant && c.To.Kind == domain.KindUser {

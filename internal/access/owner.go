@@ -32,8 +32,6 @@ func (c Transfer) plan(s *step) error {
 		!kind.Set(s.Roles(&who, c.Domain)...).Overlaps(kind.Set(kind.TransferTo...)):
 		return domain.Conflict("transfer_not_eligible", "Ownership moves only to an active member who is %s.",
 			policy.Or(kind.TransferTo))
-	case s.basis == Provisioning && c.To == s.Actor.UserID:
-		return errReachesSelf
 	}
 	return cmp.Or(s.checkLasts(c.Domain, kind.Name.Permission(domain.ToTransfer), engine.Held{}),
 		s.checkWallForOwner(c.Domain, c.To), c.handOver(s, from), domain.CheckExpected("owner", c.ExpectedOwner, from))
@@ -42,6 +40,8 @@ func (c Transfer) plan(s *step) error {
 func (c Transfer) handOver(s *step, from string) error {
 	if from == c.To {
 		return domain.Conflict("transfer_not_eligible", "This user is the owner already.")
+	} else if c.To == s.Actor.UserID && s.mayNotReachSelf() {
+		return errReachesSelf
 	} else if err := s.checkMayOwn(c.Domain, c.To, false); err != nil {
 		return err
 	}

@@ -1,12 +1,15 @@
 package api_test
 
 import (
+	"net/http"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/service/imports"
 	"github.com/rolecall/rolecall/internal/testkit"
 )
 
@@ -122,4 +125,30 @@ func TestABatchThatDeletesCanBeRepeated(t *testing.T) {
 			J{"op": "delete_role", "domain": "agency:acme", "name": "clerk"})
 	}
 	assert.False(t, a.may("cy", "billing.view", "agency:acme") || a.may("bo", "project.view", "project:site"))
+}
+
+func TestAnEmptyCellGivesANewRoleNoEndThoughAnotherHasOne(t *testing.T) {
+	a := newAcme(t, testkit.Policy(t,
+		projectsWith(t, "    creator_role: lead\n", "    creator_role: lead\n    roles_per_user: many\n")))
+	_, err := a.Service.Imports.Import(t.Context(), testkit.Operator, imports.Import{Kind: "grants",
+		CSV: "domain,subject,role,expires_at\n" +
+			"project:site,user:cy,editor,2131-03-04T00:00:00Z\nproject:site,user:cy,viewer,\n"})
+	require.NoError(t, err)
+	assert.Equal(t, []string{"2131-03-04T00:00:00Z", "null"},
+		a.backend.All("/api/grants?domain=project:site&subject=user:cy", "expires_at"))
+}
+
+func TestATemporaryAdminGivesThemselvesNothingThatLasts(t *testing.T) {
+	a := newAcme(t)
+	adminPost(a.root, domain.ActionChangeRole, "change-role",
+		J{"user_id": "cy", "role": "staff", "expires_at": tomorrow}).OK()
+	adminPost(a.cy, domain.ActionTransfer, "transfer", J{"domain": "agency:rival", "user_id": "cy"}).
+		Refused(http.StatusConflict, "self_change")
+	adminPost(a.cy, domain.ActionDeleteUser, "offboard-user", J{"user_id": "rita", "agencies_to": "cy"}).
+		Refused(http.StatusConflict, "self_change")
+	assert.Contains(t, adminPost(a.cy, domain.ActionImport, "import/grants",
+		J{"csv": "domain,subject,role\nproject:plot,user:cy,lead"}).Refused(http.StatusBadRequest, "invalid_file").Message,
+		"cannot give anything to yourself")
+	adminPost(a.cy, domain.ActionImport, "grant", J{"domain": "project:plot", "user_id": "bo", "role": "lead"}).OK()
+	assert.True(t, a.may("bo", "project.delete", "project:plot"))
 }

@@ -49,8 +49,8 @@ type Config struct {
 	Demo               bool
 	// MustExist refuses a database that is not set up yet, with ErrNotSetUp.
 	MustExist bool
-	// SparesInstances refuses an upgrade of the schema that would stop running instances.
-	SparesInstances bool
+	// KeepsSchema refuses to upgrade that of an earlier release.
+	KeepsSchema bool
 	// CheckSeed refuses a Preset or a PolicyFile that an existing database never had.
 	CheckSeed bool
 	// Retention is how long the change log is kept for instances that have fallen behind.
@@ -117,7 +117,7 @@ func OpenDatabase(ctx context.Context, config Config) (_ *Database, err error) {
 	if db.store, err = store.Open(ctx, address, config.Store); err != nil {
 		return nil, err
 	}
-	if db.SchemaVersion, err = db.store.Migrate(ctx, config.SparesInstances); err != nil {
+	if db.SchemaVersion, err = db.store.Migrate(ctx, !config.KeepsSchema); err != nil {
 		return nil, err
 	}
 	if err := system.Bootstrap(ctx, db.store, config.seed); err != nil {

@@ -105,6 +105,9 @@ func (s *Source) add(cells []string) error {
 		return fmt.Errorf("the model has %s = %s, so %d values, and this rule has %d: %.200s", kind, definition.Value, size,
 			len(values), strings.Join(cells, ", "))
 	}
+	if values[0] == "" || kind[0] == 'g' && values[1] == "" {
+		return fmt.Errorf("this rule has an empty subject or role: %.200s", strings.Join(cells, ", "))
+	}
 	return persist.LoadPolicyArray(append([]string{kind}, values...), s.model)
 }
 

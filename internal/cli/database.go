@@ -52,7 +52,7 @@ var makeADatabase = []string{
 // database and reporting on that.
 func (p *program) chooseDatabase(cmd *cobra.Command) {
 	c, name := &p.config, strings.TrimPrefix(cmd.CommandPath(), "rolecall ")
-	c.CheckSeed, c.SparesInstances = name == "serve", name != "serve" && name != "migrate"
+	c.CheckSeed, c.KeepsSchema = name == "serve", name != "serve" && name != "migrate"
 	c.MustExist = c.DatabaseURL+c.Preset+c.PolicyFile == "" &&
 		!slices.ContainsFunc(makeADatabase, func(first string) bool { return strings.HasPrefix(name, first) })
 }

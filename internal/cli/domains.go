@@ -86,12 +86,16 @@ func (p *program) deleteDomain() *cobra.Command {
 		Example: "  rolecall domains delete project:site --recursive",
 		RunE: p.withService(func(ctx context.Context, s *service.Service, args []string) error {
 			in.DomainRef = domains.RefTo(args[0])
+			preview, err := s.Domains.Preview(ctx, operator, in)
+			if err != nil {
+				return err
+			}
 			done, err := s.Domains.DeleteDomain(ctx, operator, in)
 			if err != nil {
 				return err
 			}
 			return show(p, done, func() {
-				if done.Pending {
+				if p.describeEffects(preview.Effects); done.Pending {
 					p.say("%s grants nothing any more. A running server removes the rest of its rows.", args[0])
 				} else {
 					p.say("There is no %s now.", args[0])

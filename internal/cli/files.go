@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/service"
 	"github.com/rolecall/rolecall/internal/service/imports"
 )
@@ -69,6 +67,11 @@ func (p *program) importFile() *cobra.Command {
 					p.say("Imported %s: %d created, %d updated, %d unchanged.", in.Kind, result.Created, result.Updated,
 						result.Unchanged)
 				}
+				for _, change := range result.Changes {
+					if result.DryRun && change.Before != "" {
+						p.tell("line %d: %q, in place of %q", change.Line, change.What, change.Before)
+					}
+				}
 				p.describeEffects(result.Effects)
 			})
 		}),
@@ -82,19 +85,6 @@ func (p *program) importFile() *cobra.Command {
 	cmd.Flags().StringArrayVar(&in.IgnoreColumns, "ignore-column", nil, "the heading of a column that is not to be read")
 	cmd.AddCommand(p.importAll(), p.importCasbin())
 	return cmd
-}
-
-// describeEffects gives the totals, and names those whose administrative power changes. Option --json has the rest.
-func (p *program) describeEffects(e domain.Effects) {
-	if e.Affected > 0 {
-		p.tell("Users who gain access: %d. Users who lose some: %d.", e.Gaining, e.Losing)
-	}
-	for _, u := range e.Users {
-		if gained, lost := u.OnPlatform(); u.Administrative && len(gained)+len(lost) > 0 {
-			p.tell("administrative: %q gains %d of the platform's permissions, and loses %d", cmp.Or(u.Email, u.UserID),
-				len(gained), len(lost))
-		}
-	}
 }
 
 func (p *program) readFile(path string) ([]byte, error) {

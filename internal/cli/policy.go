@@ -253,8 +253,16 @@ func (p *program) showChange(change policies.PolicyChange, err error) error {
 }
 
 func (p *program) sayImpact(change policies.PolicyChange) {
+	for _, routes := range change.Routes {
+		if len(routes.Opened) > 0 {
+			p.say("%s gains the routes %s", routes.Role, strings.Join(routes.Opened, ", "))
+		}
+		if len(routes.Closed) > 0 {
+			p.say("%s loses the routes %s", routes.Role, strings.Join(routes.Closed, ", "))
+		}
+	}
 	if len(change.Impact) == 0 {
-		if change.Changed {
+		if change.Changed && len(change.Routes) == 0 {
 			p.say("Nobody gains or loses a permission.")
 		}
 		return

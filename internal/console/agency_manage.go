@@ -220,14 +220,19 @@ func showEditMember(r *request) error {
 	}
 	r.setShown("role", member.Role)
 	r.setShown("token_limit", agencies.LimitText(member.TokenLimit))
-	return r.renderForm(ui.FormPageProps{
-		Title: "Edit " + domainpages.MemberName(member), Submit: ui.Action{Label: "Save"}, Cancel: dom.Path(),
-	},
-		domainpages.MemberFields(r.policy.Tenant, r.form, roles))
+	preview := previewRegion()
+	if member.Status == domain.MemberActive && r.form.Get("role") != member.Role {
+		if preview, err = r.previewEdit(agencies.RoleChange{Member: member, Role: r.form.Get("role")}, "role"); err != nil {
+			return err
+		}
+	}
+	return r.renderForm(ui.FormPageProps{Title: "Edit " + domainpages.MemberName(member), Wide: true,
+		Live: member.Status == domain.MemberActive, Submit: ui.Action{Label: "Save"}, Cancel: dom.Path(),
+	}, domainpages.MemberFields(r.policy.Tenant, r.form, roles), preview)
 }
 
 func editMember(r *request) (err error) {
-	in := agencies.EditMember{MemberRef: r.memberRef()}
+	in := agencies.EditMember{MemberRef: r.memberRef(), Previewed: r.previewed("role")}
 	in.Role, in.ExpectedRole = r.edited("role")
 	if limit, shown := r.edited("token_limit"); limit != nil {
 		in.TokenLimit.Set, in.ExpectedTokenLimit.Set = true, shown != nil

@@ -30,8 +30,6 @@ func showBulkUpdate(r *request) error {
 		props.Title, props.Submit = "Reinstate "+count, ui.Action{Label: "Reinstate"}
 	case action == users.BulkChangeRole && r.allowsManyRoles():
 		r.form.Values.Set("action", string(users.BulkAddRole))
-	case r.policy.Tenant != nil:
-		props.Lead += " A membership that the new role does not allow is revoked."
 	}
 	var held []string
 	for _, user := range selected {
@@ -39,17 +37,23 @@ func showBulkUpdate(r *request) error {
 			held = append(held, user.Roles...)
 		}
 	}
-	return r.renderFormWithReauth(props, userpages.BulkForm(r.policy, r.form, selected, r.offeredRoles(held)))
+	in, preview := r.bulkUpdateOf(), previewRegion()
+	if props.Live = in.Action.Reauth() == domain.ActionChangeRole; r.form.Values.Has("role") ||
+		r.form.Values.Has("roles") {
+		effects, err := r.service.Users.PreviewBulkUpdate(r.ctx, r.actor, in)
+		if preview, err = r.showPreview(effects, err, bulkInputs); err != nil {
+			return err
+		}
+	}
+	return r.renderFormWithReauth(props, userpages.BulkForm(r.policy, r.form, selected, r.offeredRoles(held)), preview)
 }
 
-func bulkUpdate(r *request) error {
-	selected, err := r.selectedUsers()
-	if err != nil {
-		return err
-	}
+var bulkInputs = []string{"user_id", "action", "role", "roles"}
+
+func (r *request) bulkUpdateOf() users.BulkUpdate {
 	in := users.BulkUpdate{
 		Action: users.BulkAction(r.form.Get("action")), Reason: r.form.Get("reason"),
-		RoleChoice: users.RoleChoice{Role: r.form.Get("role")},
+		RoleChoice: users.RoleChoice{Role: r.form.Get("role")}, Previewed: r.previewed(bulkInputs...),
 	}
 	if r.form.Values.Has("roles") {
 		in.RoleChoice = r.chosenRoles()
@@ -58,6 +62,15 @@ func bulkUpdate(r *request) error {
 		in.Users = append(in.Users, users.BulkUser{UserID: id, ExpectedRoles: r.seenRoles(userpages.SeenField(id)),
 			SeenSuspension: r.seenSuspension(userpages.SuspensionField(id))})
 	}
+	return in
+}
+
+func bulkUpdate(r *request) error {
+	selected, err := r.selectedUsers()
+	if err != nil {
+		return err
+	}
+	in := r.bulkUpdateOf()
 	if in.Confirmed, err = r.confirm(in.Action.Reauth()); err != nil {
 		return err
 	}

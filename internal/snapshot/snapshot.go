@@ -161,10 +161,14 @@ func (s *Snapshot) foldAddresses() {
 func damaged(text []byte, err error) error {
 	offset, fault := int64(len(text)), "the file is damaged or cut short"
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
-		offset = syntax.ByteOffset
+		if offset = syntax.ByteOffset; !errors.Is(err, io.ErrUnexpectedEOF) {
+			fault = "the file is damaged: it is not JSON here, as with a stray comma or a comment"
+		}
 	} else if meaning, ok := errors.AsType[*json.SemanticError](err); ok {
 		offset, fault = meaning.ByteOffset, fmt.Sprintf("%.100s has a value of the wrong kind", meaning.JSONPointer)
-		if errors.Is(err, json.ErrUnknownName) {
+		if _, isTime := errors.AsType[*time.ParseError](err); isTime {
+			fault = fmt.Sprintf("%.100s must be a time such as 2030-01-31T12:00:00Z", meaning.JSONPointer)
+		} else if errors.Is(err, json.ErrUnknownName) {
 			fault = fmt.Sprintf("the member %.100s is not known, and might take access away", meaning.JSONPointer)
 		}
 	}

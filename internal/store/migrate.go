@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	_ "embed"
@@ -35,8 +34,8 @@ var (
 
 // Migrate brings the schema up to date and returns its version. It refuses a schema newer than this binary.
 // All of it is one transaction, so nobody sees a schema between two releases, and a pooler needs only one connection.
-// An upgrade stops the instances that are running, so with sparesInstances it is refused while there are any.
-func (s *Store) Migrate(ctx context.Context, sparesInstances bool) (version int64, err error) {
+// An upgrade stops the running instances and has no way back, so without mayUpgrade only an empty database is set up.
+func (s *Store) Migrate(ctx context.Context, mayUpgrade bool) (version int64, err error) {
 	// It must see what was done while it waited for the lock.
 	tx, err := s.pool.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
 	if err != nil {
@@ -64,14 +63,9 @@ func (s *Store) Migrate(ctx context.Context, sparesInstances bool) (version int6
 	case digest == migrations.Digest:
 		return version, nil
 	}
-	var isServed bool
-	if sparesInstances && current > 0 {
-		err = tx.QueryRowContext(ctx, `SELECT EXISTS (SELECT FROM rolecall.instances
-			WHERE lease_until > now())`).Scan(&isServed)
-	}
-	if err != nil || isServed {
-		return 0, cmp.Or(err, errors.New("this binary needs a newer schema, which would stop the instances that are "+
-			"running: use their binary, or upgrade with rolecall migrate"))
+	if current > 0 && !mayUpgrade {
+		return 0, errors.New("the database has an earlier release's schema, and an upgrade cannot be undone: " +
+			"back it up and run rolecall migrate, or use that release's binary")
 	}
 	if err := upgrade(ctx, tx, current); err != nil {
 		return 0, fmt.Errorf("migrate: %w", err)

@@ -51,7 +51,7 @@ func Effects(p *policy.Policy, e domain.Effects) templ.Component {
 			}
 		}
 		if rest := e.RevokedCount - len(e.Revoked); rest > 0 {
-			templ_7745c5c3_Err = ui.Notice(ui.Warning, ui.Number(rest)+" more memberships and invitations will be revoked.").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Notice(ui.Warning, ui.Number(rest)+" more memberships and invitations are revoked by this.").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -143,7 +143,7 @@ func revocation(p *policy.Policy, e domain.Effects, a domain.Affiliation) string
 	if i := slices.IndexFunc(e.Users, func(u domain.UserEffects) bool { return u.UserID == a.UserID }); e.Affected > 1 && i >= 0 {
 		whose = userName(e.Users[i]) + "’s"
 	}
-	return whose + what + placeName(p, a.NamedDomain) + " as " + a.Role + " will be revoked."
+	return whose + what + placeName(p, a.NamedDomain) + " as " + a.Role + " is revoked by this."
 }
 
 func placeName(p *policy.Policy, d domain.NamedDomain) string {

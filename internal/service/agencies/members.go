@@ -11,6 +11,7 @@ import (
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
+	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/store"
 )
@@ -163,6 +164,7 @@ type EditMember struct {
 	TokenLimit         domain.Nullable[int64] `json:"token_limit,omitzero"`
 	ExpectedRole       *string                `json:"expected_role,omitempty"`
 	ExpectedTokenLimit domain.Nullable[int64] `json:"expected_token_limit,omitzero"`
+	domain.Previewed
 }
 
 // LimitText writes a token limit, which is empty for none.
@@ -194,7 +196,7 @@ func (s *Service) EditMember(ctx context.Context, actor domain.Actor, in EditMem
 				return member, err
 			}
 			if in.Role != nil {
-				_, err = tx.Apply(gate.Changes(roleChange(where, member, *in.Role)))
+				_, err = domains.Apply(tx, RoleChange{member, *in.Role, in.Previewed})
 			}
 			if err == nil && in.TokenLimit.Set {
 				err = tx.Agencies.SetTokenLimit(member.ID, in.TokenLimit.Value)
@@ -207,12 +209,21 @@ func (s *Service) EditMember(ctx context.Context, actor domain.Actor, in EditMem
 		})
 }
 
-// roleChange leaves a member with this role alone, since that is all that these routes show of them.
-func roleChange(where domain.Domain, member domain.Member, role string) access.Change {
-	if member.Status == domain.MemberPending {
-		return access.ChangeInvitation{ID: member.ID, Role: role}
+// RoleChange leaves a member with this role alone, or gives an invitation another.
+type RoleChange struct {
+	Member domain.Member
+	Role   string
+	domain.Previewed
+}
+
+// Request translates it.
+func (c RoleChange) Request(*policy.Policy) (gate.Request, error) {
+	var change access.Change = access.ChangeInvitation{ID: c.Member.ID, Role: c.Role}
+	if c.Member.Status != domain.MemberPending {
+		change = access.Grant{Domain: domain.AgencyDomain(c.Member.AgencyID), To: domain.UserGrantee(*c.Member.UserID),
+			Role: c.Role, IsOnly: true}
 	}
-	return access.Grant{Domain: where, To: domain.UserGrantee(*member.UserID), Role: role, IsOnly: true}
+	return gate.Request{Changes: []access.Change{change}, Previewed: c.Previewed}, nil
 }
 
 // RemoveMember ends a membership.

@@ -62,7 +62,7 @@ func (s *Service) PutDomain(ctx context.Context, actor domain.Actor, in PutDomai
 		need = need.CanWait()
 	}
 	return gate.Result(ctx, s.gate.Write, actor, need, func(tx *gate.WriteTx) (SavedDomain, error) {
-		applied, err := applyResolved(tx, in)
+		applied, err := Apply(tx, in)
 		if err != nil {
 			return SavedDomain{}, err
 		}

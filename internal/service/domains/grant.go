@@ -63,7 +63,7 @@ func (s *Service) applyToSubject(
 		return gate.Applied{}, err
 	}
 	return gate.Result(ctx, s.gate.Write, actor, need, func(tx *gate.WriteTx) (gate.Applied, error) {
-		return applyResolved(tx, edit)
+		return Apply(tx, edit)
 	})
 }
 

@@ -44,8 +44,8 @@ func (s *Service) Preview(ctx context.Context, actor domain.Actor, edit Edit) (g
 	})
 }
 
-// applyResolved makes an edit that takes a query to translate, and so a transaction of its own.
-func applyResolved(tx *gate.WriteTx, edit Edit) (gate.Applied, error) {
+// Apply makes an edit that takes a query to translate, and so a transaction of its own.
+func Apply(tx *gate.WriteTx, edit Edit) (gate.Applied, error) {
 	r, err := Resolve(tx.ReadTx, edit)
 	if err != nil {
 		return gate.Applied{}, err

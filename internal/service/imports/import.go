@@ -100,7 +100,7 @@ func (run *importRun) read() (whole part, err error) {
 	} else if err != nil {
 		return whole, domain.InvalidFile("file", "invalid_file", []domain.Problem{{Message: err.Error()}})
 	}
-	run.result.Warnings = append(run.result.Warnings, table.Warnings...)
+	run.table, run.result.Warnings = table, append(run.result.Warnings, table.Warnings...)
 	return part{isLast: true, translate: func(d *draft) error {
 		for _, problem := range table.Problems {
 			d.problems = append(d.problems, domain.Problem(problem))

@@ -28,9 +28,10 @@ type importRun struct {
 	*Service
 	actor domain.Actor
 	in    *Import
-	// kind and rows are set for a table, users for one of users, and replacement for a snapshot.
+	// kind, table and rows are set for a table, users for one of users, and replacement for a snapshot.
 	kind        fileKind
 	rows        iter.Seq[sheet.Row]
+	table       *sheet.Table
 	users       *userfile.File
 	replacement *policies.Replacement
 	began       time.Time

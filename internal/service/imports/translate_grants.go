@@ -73,6 +73,7 @@ func translateGrants(d *draft) translator {
 			if grant.End, endErr = readEnd(row.Cells[grantEndColumn]); d.refuse(row.Line, whereErr, subjectErr, endErr) {
 				continue
 			}
+			grant.AddsLasting = d.table.HasAt(grantEndColumn)
 			kind, key := d.tx.Policy.Kind(grant.Domain.Kind), record.Domain+" "+grant.To.String()
 			if grant.Role = kind.Spell(row.Cells[grantRoleColumn]); kind.RolesPerUser == policy.Many {
 				key += " " + grant.Role

@@ -3,6 +3,7 @@ package users
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
@@ -12,6 +13,8 @@ import (
 
 // maxBulk bounds how long one bulk update holds the lock.
 const maxBulk = 200
+
+var mayBulkUpdate = gate.Can(domain.UsersSuspend, domain.UsersGrantRoles, domain.UsersRevokeRoles)
 
 // BulkAction is what a bulk update does to each user.
 type BulkAction string
@@ -47,6 +50,7 @@ type BulkUpdate struct {
 	Users  []BulkUser `json:"users"`
 	RoleChoice
 	Reason string `json:"reason,omitempty"`
+	domain.Previewed
 	usecase.Confirmed
 }
 
@@ -74,13 +78,15 @@ func checkBulkSize(users int) error {
 // BulkUpdate spends one re-auth token, and applies to each user the rules of the single action. A user whom
 // they refuse does not hold up the others.
 func (s *Service) BulkUpdate(ctx context.Context, actor domain.Actor, in BulkUpdate) (BulkResults, error) {
-	need := gate.Can(domain.UsersSuspend, domain.UsersGrantRoles, domain.UsersRevokeRoles)
-	return gate.Result(ctx, s.gate.Write, actor, need, func(tx *gate.WriteTx) (out BulkResults, err error) {
+	return gate.Result(ctx, s.gate.Write, actor, mayBulkUpdate, func(tx *gate.WriteTx) (out BulkResults, err error) {
 		if err := in.check(tx.ReadTx); err != nil {
 			return out, err
 		}
-		if err := checkBulkSize(len(in.Users)); err != nil {
-			return out, err
+		if in.ExpectedEffects != "" {
+			r, err := in.request(tx.ReadTx)
+			if err := cmp.Or(err, tx.CheckSeal(r)); err != nil {
+				return out, err
+			}
 		}
 		// Spent outside the attempts, so that undoing one does not give the token back.
 		if err := tx.Reauth(in.Action.Reauth(), in.ReauthToken); err != nil {
@@ -103,7 +109,39 @@ func (s *Service) BulkUpdate(ctx context.Context, actor domain.Actor, in BulkUpd
 	})
 }
 
+// PreviewBulkUpdate gives the effects of an update on all of its users together.
+func (s *Service) PreviewBulkUpdate(ctx context.Context, actor domain.Actor, in BulkUpdate) (domain.Effects, error) {
+	return gate.Result(ctx, s.gate.Read, actor, mayBulkUpdate, func(tx *gate.ReadTx) (domain.Effects, error) {
+		if err := in.check(tx); err != nil {
+			return domain.Effects{}, err
+		}
+		r, requestErr := in.request(tx)
+		preview, err := tx.Preview(r)
+		return preview.Effects, cmp.Or(requestErr, err)
+	})
+}
+
+// request has the changes that no rule refuses.
+func (in *BulkUpdate) request(tx *gate.ReadTx) (r gate.Request, err error) {
+	var changes []access.Change
+	for _, user := range in.Users {
+		if change, err := in.change(tx, user); err == nil {
+			changes = append(changes, change)
+		}
+	}
+	err = tx.Look(func(v gate.View) error {
+		plan := access.NewPlan(v.View, r.Basis)
+		r.Changes = slices.DeleteFunc(changes, func(change access.Change) bool { return plan.Add(change) != nil })
+		return nil
+	})
+	r.Previewed = in.Previewed
+	return r, err
+}
+
 func (in *BulkUpdate) check(tx *gate.ReadTx) error {
+	if err := checkBulkSize(len(in.Users)); err != nil {
+		return err
+	}
 	switch in.Action {
 	case BulkSuspend, BulkReinstate:
 		if err := tx.Require(gate.Can(domain.UsersSuspend)); err != nil {

@@ -22,7 +22,7 @@ type AdminGrant struct {
 // AdminGrant does what an import of one member or one share does, and asks the same: an admin, and re-auth for import.
 func (s *Service) AdminGrant(ctx context.Context, actor domain.Actor, in AdminGrant) (usecase.Done, error) {
 	return usecase.Done{}, s.gate.Write(ctx, actor, gate.Admin, func(tx *gate.WriteTx) error {
-		where, err := domains.ParseOwnedDomain(tx.ReadTx, in.Domain)
+		where, _, err := domains.ParseDomain(tx.Policy, "domain", in.Domain)
 		if err != nil {
 			return err
 		}
