@@ -17,8 +17,12 @@ var errReachesSelf = domain.Conflict("self_change",
 // mayNotReachSelf reports whether the actor passes the rules on gaining by a right that they must not turn on
 // themselves: provisioning, or the powers of a role that they have only for a time.
 func (s *step) mayNotReachSelf() bool {
-	self, _ := s.user(s.Actor.UserID)
-	return s.basis == Provisioning || s.basis != OwnRoles && self.RolesExpireAt != nil
+	return s.basis == Provisioning || s.basis != OwnRoles && s.hasTemporaryRoles()
+}
+
+func (v *View) hasTemporaryRoles() bool {
+	self, _ := v.user(v.Actor.UserID)
+	return self.RolesExpireAt != nil
 }
 
 // checkHolds refuses an actor who gives, prolongs or removes a role that holds a permission which they lack.

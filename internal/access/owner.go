@@ -160,6 +160,8 @@ func (c RemoveUser) plan(s *step) error {
 		to, field := c.Of(where.Kind)
 		if to == "" {
 			s.Kept = append(s.Kept, where)
+		} else if to == s.Actor.UserID && s.hasTemporaryRoles() {
+			return errReachesSelf
 		} else if err := (Transfer{Domain: where, To: to, Leaves: true}).handOver(s, c.UserID); err != nil {
 			refusal := *domain.AsError(err)
 			refusal.Field, refusal.Owned = field, []domain.Owned{{Domain: where.String()}}

@@ -53,7 +53,7 @@ func TestThoseWhoMayShareForAWhileShareForThatWhile(t *testing.T) {
 	assert.Equal(t, tomorrow.Format(time.RFC3339),
 		a.guest.Get("/api/domains/document/brief/roles").OK().Text("items.0.may_give_until"))
 	give(a.guest, "document:notes", "user:rita", "viewer", "expires_at", tomorrow).Created()
-	give(a.ada, "project:site", "user:bo", "viewer").OK() // Lowering a lasting role gives nothing.
+	give(a.ada, "project:site", "user:bo", "lead", "expires_at", later).OK() // Shortening a role gives nothing.
 
 	id := invite(J{"access_expires_at": tomorrow}).Created().Text("id")
 	assert.Equal(t, tomorrow.Format(time.RFC3339),
@@ -179,7 +179,7 @@ func TestATenantsGroupsTakeOnlyItsOwnAndItsListShowsEveryone(t *testing.T) {
 
 	a.apply(grantOp("team:design", "user:guest", "lead"), grantOp("agency:acme", "team:design", "admin"),
 		until(grantOp("agency:acme", "user:cy", "member"), tomorrow))
-	give(a.olga, "team:design", "user:guest", "member").OK() // A guest who is there may be lowered.
+	give(a.olga, "team:design", "user:guest", "lead", "expires_at", tomorrow).OK() // A guest who is there can be ended.
 	listed := map[string]string{}
 	for _, m := range testkit.Data[domain.Page[domain.Member]](a.olga.Get("/api/agency/team/list").OK()).Items {
 		listed[*m.UserID] = fmt.Sprint(m.Name, m.Roles, m.Groups, m.IsGuest, m.ExpiresAt != nil)
@@ -188,7 +188,7 @@ func TestATenantsGroupsTakeOnlyItsOwnAndItsListShowsEveryone(t *testing.T) {
 		"olga": "User olga[owner] [] false false", "ada": "User ada[admin] [] false false",
 		"bo":    "User bo[member admin] [{team:design team design}] false false",
 		"cy":    "User cy[member admin] [{team:design team design}] false true",
-		"guest": "[admin] [{team:design team design}] true false",
+		"guest": "[admin] [{team:design team design}] true true",
 	}, listed)
 }
 
@@ -238,7 +238,9 @@ func TestPeopleAreKnownOnlyByJoiningGivingOrUsing(t *testing.T) {
 	takeAway(a.cy, "project:plot", "user:cy").OK()
 	give(a.rita, "project:plot", "user:cy", "viewer").Created()
 	assert.Equal(t, [2]bool{false, true}, shows(a.rita, plot, "cy"), "turning a role down is no use of it")
-	assert.Equal(t, [2]bool{false, false}, shows(a.bo, plot, "cy"), "one guest to another")
+	give(a.rita, "project:plot", "user:guest", "viewer").Created()
+	assert.Equal(t, [2]bool{false, false}, shows(a.guest, plot, "cy"), "one guest to another")
+	assert.Equal(t, [2]bool{true, true}, shows(a.bo, plot, "cy"), "colleagues elsewhere")
 	assert.Equal(t, [2]bool{true, true}, shows(a.rita, plot, "bo"), "once they have opened it")
 }
 

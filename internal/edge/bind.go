@@ -88,6 +88,9 @@ func set(field reflect.Value, name, text string) (err error) {
 	case *bool:
 		want = "true or false"
 		*target, err = strconv.ParseBool(text)
+	case **bool:
+		want, *target = "true or false", new(bool)
+		**target, err = strconv.ParseBool(text)
 	case *int:
 		*target, err = strconv.Atoi(text)
 	case *int64:
