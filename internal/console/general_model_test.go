@@ -115,9 +115,10 @@ func (w projectsWalk) shareAProjectAndADocument() {
 	assert.NotRegexp(w.t, `Northwind|Café website|ben@example`, seen)
 
 	w.create("document", "Press kit")
-	w.page.Click("Share")
-	w.page.Choose("Or a group", "Everyone who has an account")
-	w.page.Click("Share")
+	assert.NotContains(w.t, words(w.ana.ByCookie().Get(w.page.Path()+"/share").OK()), "Everyone who has an account")
+	w.s.Key("access.provision").Post("/api/grants",
+		testkit.J{"domain": "document:" + w.idOf("Press kit"), "subject": "everyone", "role": "viewer"}).Created()
+	w.page.Visit(w.page.Path())
 	w.page.See("Every active user")
 
 	w.page.Visit("/dashboard/domains/team/" + w.idOf("Design"))

@@ -163,7 +163,7 @@ func (s *Service) answerInvitation(
 				return invitation, err
 			}
 			invitation, err = tx.NoRLS.InvitationTo(user, id)
-			return presentMember(tx.ReadTx, invitation, err)
+			return presentMember(tx.ReadTx, invitation, cmp.Or(err, tx.CatchUp()))
 		})
 }
 

@@ -205,7 +205,7 @@ func (s *Service) EditMember(ctx context.Context, actor domain.Actor, in EditMem
 				return member, err
 			}
 			member, err = tx.NoRLS.Member(where.ID, member.ID) // The caller may have changed their own role.
-			return presentMember(tx.ReadTx, member, err)
+			return presentMember(tx.ReadTx, member, cmp.Or(err, tx.CatchUp()))
 		})
 }
 
