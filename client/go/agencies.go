@@ -2,7 +2,9 @@ package rolecall
 
 import (
 	"context"
+	"io"
 	"net/http"
+	"net/url"
 )
 
 // AgencySecurity says whether an agency requires a second factor, and how many of its members have none.
@@ -26,4 +28,14 @@ func (c *Client) AgencySecurity(ctx context.Context, agencyID string) (AgencySec
 func (c *Client) RequireMFA(ctx context.Context, agencyID string, isRequired bool) error {
 	return c.do(ctx, repeatable, http.MethodPatch, "/api/agency?"+inAgency(agencyID).Encode(),
 		map[string]bool{"require_mfa": isRequired}, nil)
+}
+
+// ExportReview writes every grant in an agency and below it as CSV. It needs agency.review there, or access.provision.
+func (c *Client) ExportReview(ctx context.Context, agencyID string, w io.Writer) error {
+	return c.download(ctx, "/api/agency/review?"+inAgency(agencyID).Encode(), w)
+}
+
+// ExportAgency writes the file that "rolecall import all" reads, with one agency alone. It is for an admin's session.
+func (c *Client) ExportAgency(ctx context.Context, agencyID string, w io.Writer) error {
+	return c.download(ctx, "/api/admin/export/all?"+url.Values{"within": {string(Agency(agencyID))}}.Encode(), w)
 }

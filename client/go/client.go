@@ -166,6 +166,34 @@ func (c *Client) send(request *http.Request, out any) *Error {
 		return noAnswer(ReasonUnreachable, err)
 	}
 	defer func() { _ = response.Body.Close() }()
+	return readAnswer(response, out)
+}
+
+// fileTimeout is the least that a download is given.
+const fileTimeout = 10 * time.Minute
+
+// download copies a file as it comes. After an error, what was written is not the whole file.
+func (c *Client) download(ctx context.Context, path string, w io.Writer) error {
+	ctx, cancel := context.WithTimeout(ctx, max(c.timeout, fileTimeout))
+	defer cancel()
+	request, err := c.newRequest(ctx, http.MethodGet, path, nil)
+	if err != nil {
+		return invalid(err.Error())
+	}
+	response, err := c.http.Do(request)
+	if err != nil {
+		return noAnswer(ReasonUnreachable, err)
+	}
+	defer func() { _ = response.Body.Close() }()
+	if response.StatusCode != http.StatusOK || response.Header.Get("Content-Disposition") == "" {
+		return cmp.Or(readAnswer(response, nil), noAnswer(ReasonBadAnswer, errors.New("an answer that is no file")))
+	} else if _, err := io.Copy(w, response.Body); err != nil {
+		return noAnswer(ReasonUnreachable, err)
+	}
+	return nil
+}
+
+func readAnswer(response *http.Response, out any) *Error {
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxAnswer))
 	if err != nil {
 		return noAnswer(ReasonUnreachable, err)

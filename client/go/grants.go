@@ -61,3 +61,13 @@ func (c *Client) GrantsIn(ctx context.Context, domain Domain, inherited bool) it
 func (c *Client) GrantsTo(ctx context.Context, subject Subject) iter.Seq2[Grant, error] {
 	return listAll[Grant](ctx, c, "/api/grants", url.Values{"subject": {string(subject)}})
 }
+
+// GrantsWithin lists the grants in a domain and in all below it, of one role unless that is empty. It needs
+// agency.review in the domain's agency, or access.provision.
+func (c *Client) GrantsWithin(ctx context.Context, domain Domain, role string) iter.Seq2[Grant, error] {
+	query := url.Values{"within": {string(domain)}}
+	if role != "" {
+		query.Set("role", role)
+	}
+	return listAll[Grant](ctx, c, "/api/grants", query)
+}

@@ -17,9 +17,10 @@ const (
 var notes = map[string]string{
 	"POST /api/check": "Send permission or any_role. An unknown or suspended user, or an unknown domain, " +
 		"is denied; an unknown permission is an error.",
-	"POST /api/check/batch":      "The answers are in order. One check that is not valid fails the whole batch.",
-	"GET /api/access/domains":    "A permission that is held only as :own is left out.",
-	"GET /api/access/users":      "A permission that is held only as :own is left out.",
+	"POST /api/check/batch":   "The answers are in order. One check that is not valid fails the whole batch.",
+	"GET /api/access/domains": "A permission that is held only as :own is left out.",
+	"GET /api/access/users": "A permission that is held only as :own is left out. " +
+		"In an agency, agency.review is enough, and leaves out those who have it by a platform role or as everyone.",
 	"GET /api/domains/:kind":     "With parent, needs <kind>.view in the parent.",
 	"POST /api/domains/:kind":    "Needs <kind>.create in the parent, or on the platform.",
 	"GET /api/domains/:kind/:id": "Needs <kind>.view.",
@@ -30,8 +31,9 @@ var notes = map[string]string{
 	"GET /api/domains/:kind/:id/roles":          "Needs <kind>.view.",
 	"PUT /api/domains/:kind/:id/roles/:name":    "Needs roles.manage, and each permission of the role.",
 	"DELETE /api/domains/:kind/:id/roles/:name": "Needs roles.manage, and each permission of the role.",
-	"GET /api/grants":                           "Needs <kind>.view, or in an agency members.view.",
-	"GET /api/grants/waiting":                   "Needs <kind>.share.",
+	"GET /api/grants": "Needs <kind>.view, or in an agency members.view. " +
+		"With within it needs agency.review instead, and a page that is not the last may be short or empty.",
+	"GET /api/grants/waiting": "Needs <kind>.share.",
 	"POST /api/grants": "Needs <kind>.share, or in an agency members.edit, and each permission " +
 		"of the role.",
 	"DELETE /api/grants": "Needs <kind>.share, or in an agency members.remove, but not to drop " +
@@ -56,6 +58,7 @@ var notes = map[string]string{
 	"GET /api/admin/export/:kind":  fileKinds,
 	"PATCH /api/agency": "That is for name. Changing require_mfa takes agency.security or access.provision instead, " +
 		"and a user must have passed a second factor.",
+	"GET /api/agency/review":       "A holder of access.provision needs nothing more.",
 	"GET /api/agency/security":     "A holder of access.provision needs nothing more.",
 	"POST /api/agency/team/invite": "Inviting to the agency's admin role also takes members.invite_admin.",
 	"GET /api/me/changes": "Server-sent events, each with the data {}: ready first, and then changed. " +

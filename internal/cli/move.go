@@ -10,13 +10,18 @@ import (
 )
 
 func (p *program) exportAll() *cobra.Command {
-	return &cobra.Command{
+	in := imports.Export{Kind: imports.All}
+	cmd := &cobra.Command{
 		Use: "all", Short: "Write to standard output the policy and all access, without any secret", Args: cobra.NoArgs,
-		Example: "  rolecall export all > rolecall.json",
+		Example: "  rolecall export all > rolecall.json\n  rolecall export all --within agency:acme > acme.json",
+		// An empty flag must not export everyone.
+		PreRun: func(cmd *cobra.Command, _ []string) { in.Within.Set = cmd.Flags().Changed("within") },
 		RunE: p.withService(func(ctx context.Context, s *service.Service, _ []string) error {
-			return s.Imports.Export(ctx, operator, imports.Export{Kind: imports.All}, p.out)
+			return s.Imports.Export(ctx, operator, in, p.out)
 		}),
 	}
+	cmd.Flags().StringVar(&in.Within.Value, "within", "", "keep to one agency, as agency:<id>, with nothing of any other")
+	return cmd
 }
 
 func (p *program) importAll() *cobra.Command {

@@ -102,3 +102,12 @@ func TestADamagedExportIsRefusedInPlainWords(t *testing.T) {
 		assert.Regexp(t, want, s.run("import", "all", s.file(text)).err)
 	}
 }
+
+func TestOneAgencyIsExported(t *testing.T) {
+	s := newShell(t)
+	s.ok("import", "users", s.file("id,email,role\nana,ana@example.com,CREATOR\nben,ben@example.com,CREATOR"))
+	s.ok("import", "agencies", s.file("id,name,owner\neast,East,ana\nwest,West,ben"))
+	assert.NotZero(t, s.run("export", "all", "--within", "").status)
+	assert.Contains(t, newShell(t).ok("import", "all", s.file(s.ok("export", "all", "--within", "agency:east"))),
+		"users: 1, identities: 0, domains: 1")
+}

@@ -3,8 +3,10 @@ package console
 import (
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/service/agencies"
+	"github.com/rolecall/rolecall/internal/service/imports"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/web/domainpages"
+	"github.com/rolecall/rolecall/web/operate"
 	"github.com/rolecall/rolecall/web/ui"
 	"github.com/rolecall/rolecall/web/userpages"
 	"github.com/rolecall/rolecall/web/view"
@@ -60,7 +62,15 @@ func showAnyAgency(r *request) error {
 		staff.Actions = append(staff.Actions, ui.Action{Label: "Browse", Icon: ui.IconFolder, Href: view.TreePath(where)})
 	}
 	if r.mayConfirm(domain.AccessProvision) {
-		staff.Actions = append(staff.Actions, domainpages.SecurityAction(agency.ID, "Second factor"))
+		staff.More = append(staff.More, domainpages.SecurityAction(agency.ID, "Second factor"))
+	}
+	if r.may(domain.AccessProvision) && !r.actor.IsBorrowed() {
+		staff.More = append(staff.More,
+			ui.Action{Label: "Review", Icon: ui.IconReview, Href: view.AgencyPath(agency.ID, "review")})
+	}
+	if r.service.IsAdmin(r.actor) {
+		staff.More = append(staff.More, ui.Action{Label: "Export for another server", Icon: ui.IconDownload, Download: true,
+			Href: view.With(operate.ImportPath+"/export/"+imports.All, "within", where.String())})
 	}
 	if r.mayConfirm(domain.UsersDelete) {
 		staff.Actions = append(staff.Actions, ui.Action{Label: "Transfer ownership", Icon: ui.IconTransfer, Dialog: true,

@@ -25,6 +25,9 @@ func importRoutes() []Route {
 		upTo(2*maxImport, post(operate.ImportPath+"/confirm", admin, showImportAgain, confirmImport)),
 		download(operate.ImportPath+"/export/:kind", admin, func(r *request) error {
 			in := imports.Export{Kind: r.param("kind")}
+			if within, isGiven := r.c.GetQuery("within"); isGiven {
+				in.Within = domain.Some(within)
+			}
 			return edge.Download(r.c, in.FileName(), func(w io.Writer) error {
 				return r.service.Imports.Export(r.ctx, r.actor, in, w)
 			})

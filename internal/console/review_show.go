@@ -7,6 +7,7 @@ import (
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/edge"
+	"github.com/rolecall/rolecall/internal/service/agencies"
 	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/users"
 	"github.com/rolecall/rolecall/web/operate"
@@ -18,6 +19,8 @@ func reviewRoutes() []Route {
 		page(operate.ReviewPath, neededBy(useCases.Users.ListUsers), showReview),
 		page(operate.ReviewPath+"/grants", neededBy(useCases.Domains.ReviewGrants), showGrantReview),
 		download(operate.ReviewPath+"/export", neededByDownload(useCases.Users.ExportReview), exportReview),
+		page(agencyPages.path("/review"), guarded, showTenantReview),
+		download(agencyPages.path("/review/export"), guarded, exportTenantReview),
 	)
 }
 
@@ -69,4 +72,25 @@ func showGrantReview(r *request) error {
 		return err
 	}
 	return r.render("Access review", operate.GrantReviewPage(r.url, r.namer(), r.reviewTabs(finding), finding, review))
+}
+
+func showTenantReview(r *request) error {
+	dom, err := r.openDomain(agencyPages.where(r), true, domain.AgencyReview)
+	if err != nil {
+		return err
+	}
+	finding := cmp.Or(r.query("find"), operate.FirstTenantFinding)
+	review, err := r.service.Domains.ReviewGrants(r.ctx, r.actor,
+		domains.ReviewQuery{Within: dom.Where, Finding: finding, Paging: r.paging()})
+	if err != nil {
+		return err
+	}
+	return r.render(dom.Name, operate.TenantReviewPage(dom, finding, review))
+}
+
+func exportTenantReview(r *request) error {
+	in := agencies.ReviewExport{InAgency: r.inAgency()}
+	return edge.Download(r.c, in.FileName(), func(w io.Writer) error {
+		return r.service.Agencies.ExportReview(r.ctx, r.actor, in, w)
+	})
 }

@@ -63,8 +63,12 @@ func NewPage[T any](w Window, items []T, key func(T) []string) Page[T] {
 		return Page[T]{Items: append([]T{}, items...)}
 	}
 	items = items[:w.Limit]
-	cursor := base64.RawURLEncoding.EncodeToString([]byte(cursorMark + strings.Join(key(items[w.Limit-1]), "\x00")))
-	return Page[T]{Items: items, NextCursor: &cursor}
+	return Page[T]{Items: items, NextCursor: CursorAfter(key(items[w.Limit-1]))}
+}
+
+// CursorAfter is the cursor of the page that starts after a sort key.
+func CursorAfter(key []string) *string {
+	return new(base64.RawURLEncoding.EncodeToString([]byte(cursorMark + strings.Join(key, "\x00"))))
 }
 
 // PageOf pages a whole list that is already sorted by a unique key.

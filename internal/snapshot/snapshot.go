@@ -78,6 +78,11 @@ type Domain struct {
 	RequireMFA bool   `json:"require_mfa,omitzero"`
 }
 
+// DomainOf is what a snapshot keeps of a domain.
+func DomainOf(n domain.Record) Domain {
+	return Domain{n.Domain, n.Name, domain.OrZero(n.Parent), domain.OrZero(n.Owner), n.RequireMFA}
+}
+
 // Grant is a role of a subject in a domain.
 type Grant struct {
 	Domain    string     `json:"domain"`

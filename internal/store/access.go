@@ -38,9 +38,26 @@ func (p TreePath) Last() string { return p[len(p)-1] }
 // Walk lists the open domains of a kind that are, or lie below, some roots. It goes through each root in turn, parents
 // before their children. If resume starts at the first root, it goes on after that path.
 func (q AccessReads) Walk(kind *policy.Kind, roots []string, resume TreePath, limit int) ([]TreePath, error) {
+	return q.walk([]domain.Kind{kind.Name}, kind.Above, roots, resume, limit)
+}
+
+// WalkBelow is Walk for the domains of every kind that come after a path, and lie below its first domain.
+func (q AccessReads) WalkBelow(p *policy.Policy, after TreePath, limit int) ([]TreePath, error) {
+	var kinds, containers []domain.Kind
+	for _, kind := range p.DomainKinds() {
+		if len(kind.Parents) > 0 {
+			kinds, containers = append(kinds, kind.Name), append(containers, kind.Parents...)
+		}
+	}
+	return q.walk(kinds, containers, after[:1], after, limit)
+}
+
+func (q AccessReads) walk(
+	kinds, containers []domain.Kind, roots []string, resume TreePath, limit int,
+) ([]TreePath, error) {
 	rows, err := all[string](q, `SELECT array_to_string(path, ' ')
-		FROM rolecall.walk(?::text[], ?::text[], ARRAY[?::text], ?::text[], false, ?) path`,
-		domain.Strings(roots), domain.Strings(resume), kind.Name.String(), kindNames(kind.Above), limit)
+		FROM rolecall.walk(?::text[], ?::text[], ?::text[], ?::text[], false, ?) path`,
+		domain.Strings(roots), domain.Strings(resume), kindNames(kinds), kindNames(containers), limit)
 	paths := make([]TreePath, len(rows))
 	for i, row := range rows {
 		paths[i] = strings.Fields(row)
@@ -56,9 +73,10 @@ func kindNames(kinds []domain.Kind) (names domain.Strings) {
 }
 
 // UsersWith lists the ids of the active users who have, in a domain, one of some roles or a custom role that holds a
-// permission. The roles are keys, and may be the platform's or those of a domain above.
+// permission. The roles are keys, and may be the platform's or those of a domain above. Without withPlatform it leaves
+// out those whom only a platform role, or a grant to everyone, lets in.
 func (q AccessReads) UsersWith(
-	where domain.Domain, roles []string, permission string, w domain.Window,
+	where domain.Domain, roles []string, permission string, withPlatform bool, w domain.Window,
 ) (domain.Page[string], error) {
 	ids, err := all[string](q, `WITH RECURSIVE
 		above AS (SELECT unnest(rolecall.chain(@domain)) COLLATE "C" AS domain),
@@ -75,8 +93,8 @@ func (q AccessReads) UsersWith(
 				unnest((SELECT rolecall.member_roles()) || 'everyone:'::text) joins
 				WHERE rolecall.kind_of(joins) = rolecall.kind_of(g.subject)
 					AND (g.subject = 'everyone' OR `+isOpen("g.subject")+`)),
-		platform AS (SELECT role_key FROM wanted WHERE role_key LIKE 'platform:%'
-			UNION SELECT 'platform:everyone' FROM sources WHERE domain = 'everyone')
+		platform AS (SELECT role_key FROM wanted WHERE role_key LIKE 'platform:%' AND @platform
+			UNION SELECT 'platform:everyone' FROM sources WHERE domain = 'everyone' AND @platform)
 		SELECT substr(g.subject, 6) AS id FROM sources s, LATERAL (SELECT subject FROM rolecall.grants_by_role g
 			WHERE role_key = s.role_key AND domain = s.domain AND subject > @after AND subject < 'user;'
 				AND (SELECT status FROM rolecall.users WHERE id = substr(g.subject, 6)) = 'Active'
@@ -85,12 +103,21 @@ func (q AccessReads) UsersWith(
 			WHERE ptype = 'g' AND v2 = 'platform' AND v1 = platform.role_key AND v0 > @after
 				AND (SELECT status FROM rolecall.users WHERE id = substr(g.v0, 6)) = 'Active'
 			ORDER BY v0 LIMIT @limit) g
-		UNION SELECT id FROM rolecall.users u WHERE roles_expire_at IS NOT NULL AND status = 'Active'
+		UNION SELECT id FROM rolecall.users u WHERE @platform AND roles_expire_at IS NOT NULL AND status = 'Active'
 			AND 'user:' || id > @after AND rolecall.current_roles(u) && ARRAY(SELECT substr(role_key, 10) COLLATE "default"
 				FROM platform)
 		ORDER BY 1 LIMIT @limit`, sql.Named("domain", where.String()), sql.Named("roles", domain.Strings(roles)),
-		sql.Named("permission", permission), sql.Named("after", "user:"+w.After[0]), sql.Named("limit", w.Limit+1))
+		sql.Named("permission", permission), sql.Named("after", "user:"+w.After[0]), sql.Named("limit", w.Limit+1),
+		sql.Named("platform", withPlatform))
 	return domain.NewPage(w, ids, func(id string) []string { return []string{id} }), err
+}
+
+// MembersOf lists a group's direct members, each once and without a role, with the moment at which they cease to be.
+func (q AccessReads) MembersOf(kind *policy.Kind, id string) ([]domain.Grant, error) {
+	return all[domain.Grant](q, `SELECT DISTINCT ON (subject) domain, subject,
+			least(expires_at, rolecall.leaves_at(subject, domain)) AS expires_at
+		FROM rolecall.live_grants WHERE domain = ? AND role_key = ANY (?::text[]) ORDER BY subject, 3 DESC NULLS FIRST`,
+		domain.Domain{Kind: kind.Name, ID: id}.String(), domain.Strings(kind.MemberRoleKeys()))
 }
 
 // GroupsOf lists the first of the groups that a user is in, at any depth.

@@ -68,13 +68,13 @@ type ShadowedGrant struct {
 	Domain, Subject, Role, DefinedIn string
 }
 
-// Shadowed lists them all, for an export.
-func (q GrantReads) Shadowed() ([]ShadowedGrant, error) {
+// Shadowed lists, for an export, those of the roles that some domains define.
+func (q GrantReads) Shadowed(definers []string) ([]ShadowedGrant, error) {
 	return all[ShadowedGrant](q, `SELECT g.domain, g.subject, g.role, r.domain AS defined_in
-		FROM rolecall.live_grants g JOIN rolecall.custom_roles r USING (role_key)
-		WHERE r.domain <> g.domain AND EXISTS (SELECT FROM rolecall.custom_roles nearer
+		FROM rolecall.custom_roles r JOIN rolecall.grants_by_role g USING (role_key)
+		WHERE r.domain = ANY (?::text[]) AND r.domain <> g.domain AND EXISTS (SELECT FROM rolecall.custom_roles nearer
 			WHERE nearer.name = r.name AND nearer.domain = ANY (rolecall.chain(g.domain))
-			AND nearer.domain <> ALL (rolecall.chain(r.domain)))`)
+			AND nearer.domain <> ALL (rolecall.chain(r.domain)))`, domain.Strings(definers))
 }
 
 // UsersIn lists one page of the users who were given a role in a domain, by id. Of several roles it names the first in

@@ -92,6 +92,12 @@ func (q IdentityReads) All() ([]domain.StoredIdentity, error) {
 	return all[domain.StoredIdentity](q, `SELECT * FROM rolecall.identities ORDER BY issuer, subject`)
 }
 
+// LinkedTo lists the identities by which some users sign in, for an export.
+func (q IdentityReads) LinkedTo(userIDs []string) ([]domain.StoredIdentity, error) {
+	return all[domain.StoredIdentity](q, `SELECT issuer, subject, user_id, signed_out_at, awaits_email
+		FROM rolecall.identities WHERE user_id = ANY (?::text[]) ORDER BY issuer, subject`, domain.Strings(userIDs))
+}
+
 // Add stores identities that another database had.
 func (q IdentityWrites) Add(identities []domain.StoredIdentity) error {
 	const columns = `issuer, subject, user_id, unlinked_from, awaits_email, signed_out_at, profile_at,

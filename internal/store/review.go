@@ -2,6 +2,7 @@ package store
 
 import (
 	"cmp"
+	"database/sql"
 
 	"github.com/rolecall/rolecall/internal/domain"
 )
@@ -11,11 +12,14 @@ type Finding string
 
 // The findings.
 const (
-	// Guests are users with a role inside a domain at the top, and none in that domain itself.
+	// Members hold a role in a tenant itself. Only its own review looks for them.
+	Members Finding = "members"
+	// Guests are users with a role inside a domain at the top, and none in that domain itself. A tenant's review adds the
+	// groups from outside it.
 	Guests Finding = "guests"
 	// Public grants are those to everyone.
 	Public Finding = "public"
-	// Ending grants, and temporary platform roles, end within 30 days.
+	// Ending grants, and temporary platform roles, end within 30 days. A tenant's review has all of its grants that end.
 	Ending Finding = "ending"
 )
 
@@ -35,13 +39,33 @@ var findings = map[Finding]string{
 		WHERE roles_expire_at BETWEEN now() AND now() + interval '30 days' AND role <> ALL (earlier_roles)`,
 }
 
-// GrantsToReview lists one page of a finding's grants, and counts those of all pages. Finding guests reads every
-// grant, and every domain that has children.
+// inTenant starts a query of a tenant's grants. It goes down by the indexes, and so reads no row of another tenant.
+const inTenant = `WITH RECURSIVE inside (domain) AS (
+		SELECT CAST(@tenant AS text) COLLATE "C"
+		UNION ALL SELECT child.domain FROM inside, LATERAL (
+			SELECT domain FROM rolecall.domains WHERE parent = inside.domain AND NOT closed OFFSET 0) child)
+	SELECT g.* FROM inside, LATERAL (SELECT domain, subject, role, expires_at FROM rolecall.live_grants
+		WHERE domain = inside.domain OFFSET 0) g WHERE `
+
+var tenantFindings = map[Finding]string{
+	Members: `SELECT domain, subject, role, expires_at FROM rolecall.live_grants WHERE domain = @tenant`,
+	Guests: inTenant + `CASE WHEN subject LIKE 'user:%'
+		THEN NOT EXISTS (SELECT FROM rolecall.live_grants WHERE domain = @tenant AND subject = g.subject OFFSET 0)
+		ELSE subject <> 'everyone' AND @tenant <> ALL (rolecall.chain(subject)) END`,
+	Public: inTenant + `subject = 'everyone'`,
+	Ending: inTenant + `expires_at IS NOT NULL`,
+}
+
+// GrantsToReview lists one page of a finding's grants, in a tenant or on the whole platform, and counts those of all
+// pages. Finding guests reads every grant there.
 func (q CrossDomainReads) GrantsToReview(
-	finding Finding, paging domain.Paging,
+	finding Finding, within domain.Domain, paging domain.Paging,
 ) (found domain.Page[domain.Grant], total int, err error) {
 	w, err := paging.Window(3)
 	query, known := findings[finding]
+	if within != domain.Platform {
+		query, known = tenantFindings[finding]
+	}
 	if err != nil || !known {
 		return found, 0, cmp.Or[error](err, domain.NotFound("finding"))
 	}
@@ -51,11 +75,27 @@ func (q CrossDomainReads) GrantsToReview(
 	}
 	rows, err := all[row](q, `SELECT * FROM (SELECT *, count(*) OVER () AS total FROM (`+query+`) g
 			WHERE g.domain = 'platform' OR`+isOpen("g.domain")+`) g
-		WHERE (domain, subject, role) > (?, ?, ?) ORDER BY domain, subject, role LIMIT ?`,
-		w.After[0], w.After[1], w.After[2], w.Limit+1)
+		WHERE (domain, subject, role) > (@domain, @subject, @role) ORDER BY domain, subject, role LIMIT @limit`,
+		sql.Named("tenant", within.String()), sql.Named("domain", w.After[0]), sql.Named("subject", w.After[1]),
+		sql.Named("role", w.After[2]), sql.Named("limit", w.Limit+1))
 	if len(rows) > 0 {
 		total = rows[0].Total
 	}
 	page := domain.NewPage(w, rows, func(r row) []string { return grantKey(r.Grant) })
 	return domain.MapPage(page, func(r row) domain.Grant { return r.Grant }), total, err
+}
+
+// GrantFilter keeps to one subject, one role or both. What is empty matches all.
+type GrantFilter struct{ Subject, Role string }
+
+// GrantsAmong lists the first grants in some domains, in the order of those. In the first domain it starts after a
+// subject and a role.
+func (q AccessReads) GrantsAmong(domains []string, after, only GrantFilter, limit int) ([]domain.Grant, error) {
+	return all[domain.Grant](q, `SELECT g.* FROM unnest(CAST(@domains AS text[])) WITH ORDINALITY d (domain, position),
+		LATERAL (SELECT * FROM rolecall.live_grants WHERE domain = d.domain AND subject BETWEEN @first AND @last
+			AND (subject, role) > (CASE WHEN d.position = 1 THEN @subject ELSE '' END, @role) AND @only IN ('', role)
+			ORDER BY subject, role LIMIT @limit) g
+		ORDER BY d.position, g.subject, g.role LIMIT @limit`, sql.Named("domains", domain.Strings(domains)),
+		sql.Named("first", only.Subject), sql.Named("last", cmp.Or(only.Subject, "\x7f")), sql.Named("only", only.Role),
+		sql.Named("subject", after.Subject), sql.Named("role", after.Role), sql.Named("limit", limit))
 }

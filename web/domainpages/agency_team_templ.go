@@ -40,7 +40,7 @@ func Agency(p Domain, team *domain.Page[domain.Member], agency domain.Agency) te
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = frame(p).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = Frame(p).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -577,7 +577,7 @@ func Activity(p Domain, timeline templ.Component, nextCursor string) templ.Compo
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = frame(p).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = Frame(p).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -130,6 +130,7 @@ func (p Domain) tabs() (tabs []ui.Link) {
 	add(!isTenant || HasInside(p.Policy, p.Where.Kind) || p.isOnTreePage(), "Overview", view.TreePath(p.Where))
 	add(len(p.Kind().CustomPermissions) > 0 && p.may(domain.RolesManage), "Roles", view.TreePath(p.Where, "roles"))
 	add(isTenant && p.Has(domain.ActivityView), "Activity", view.AgencyPath(p.ID, "activity"))
+	add(isTenant && (p.Provisions || p.Has(domain.AgencyReview)), "Review", view.AgencyPath(p.ID, "review"))
 	return tabs
 }
 

@@ -32,7 +32,8 @@ func (p Domain) header() ui.Header {
 	return header
 }
 
-func frame(p Domain) templ.Component {
+// Frame is the header and the tabs of a domain's pages.
+func Frame(p Domain) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

@@ -56,7 +56,7 @@ func RolesPage(r Roles) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = frame(r.Domain).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = Frame(r.Domain).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -335,7 +335,7 @@ func TreePage(t Tree) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = frame(t.Domain).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = Frame(t.Domain).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

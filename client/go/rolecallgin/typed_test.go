@@ -136,6 +136,19 @@ func TestAnAgencysSecondFactor(t *testing.T) {
 	}
 }
 
+func TestAnAgencyIsReviewed(t *testing.T) {
+	o, ctx := newOrganization(t), t.Context()
+	owner := o.key.ForUser(o.owner)
+	assert.Len(t, collect(t, owner.GrantsWithin(ctx, rolecall.Agency(o.id), "")), 2)
+	assert.Len(t, collect(t, owner.GrantsWithin(ctx, rolecall.Agency(o.id), "member")), 1)
+	var file bytes.Buffer
+	assert.True(t, rolecall.HasReason(o.key.ForUser(o.member).ExportReview(ctx, o.id, &file), "permission_denied"))
+	assert.True(t, rolecall.HasReason(o.key.ExportAgency(ctx, o.id, &file), "admin_only"))
+	assert.Empty(t, file.String())
+	require.NoError(t, owner.ExportReview(ctx, o.id, &file))
+	assert.Contains(t, file.String(), "member,user:"+o.member)
+}
+
 func TestInvitations(t *testing.T) {
 	o, ctx := newOrganization(t), t.Context()
 	owner, guest := o.key.ForUser(o.owner), o.key.ForUser(o.guest)

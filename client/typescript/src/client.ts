@@ -32,6 +32,7 @@ export class Rolecall {
   #caller: Caller = {
     send: (repeat, method, path, ...[input]) => this.#send(repeat, method, path, (input ?? {}) as Call) as never,
     list: (path, ...input) => this.list(path, ...input),
+    download: (path, query) => this.#send("freely", "get", path, { query, isFile: true }) as Promise<string>,
   };
 
   readonly agencies: Agencies = new Agencies(this.#caller);

@@ -9,6 +9,7 @@ export interface Caller {
     repeat: Repeat, method: M, path: P, ...input: Arguments<M, P>
   ): Promise<Data<M, P>>;
   list<P extends ListPath>(path: P, ...input: Arguments<"get", P>): AsyncGenerator<Item<P>>;
+  download(path: string, query: Record<string, string>): Promise<string>;
 }
 
 type Query<M extends Method, P extends Path<M>> = Input<M, P> extends { query?: infer Q } ? NonNullable<Q> : never;
@@ -43,6 +44,17 @@ export class Agencies {
   /** Has roles in an agency and below count only after a second factor, or not. A user must have passed one. */
   async requireMFA(agency_id: string, require_mfa: boolean): Promise<void> {
     await this.#caller.send("freely", "patch", "/api/agency", { query: { agency_id }, body: { require_mfa } });
+  }
+
+  /** Every grant in an agency and below it, as CSV. It needs `agency.review` there. */
+  exportReview(agency_id: string): Promise<string> {
+    return this.#caller.download("/api/agency/review", { agency_id });
+  }
+
+  /** The file that `rolecall import all` reads, with one agency alone. It is for an admin's session. */
+  async export(agency_id: string): Promise<string> {
+    if (!agency_id?.trim()) throw missing("agency_id");
+    return this.#caller.download("/api/admin/export/all", { within: `agency:${agency_id}` });
   }
 }
 

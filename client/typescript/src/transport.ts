@@ -19,6 +19,8 @@ export interface Call {
   query?: Record<string, string | number | boolean | null | undefined>;
   body?: unknown;
   signal?: AbortSignal;
+  /** The answer is a file, which is returned as text and has ten minutes more. */
+  isFile?: boolean;
 }
 
 /**
@@ -41,7 +43,7 @@ export async function send(
   await authorize(options, headers);
   if (call.body !== undefined) headers.set("Content-Type", "application/json");
   if (repeat === "with-key") headers.set("Idempotency-Key", crypto.getRandomValues(new Uint32Array(4)).join("-"));
-  const waitSeconds = route === "/api/events" ? Number(call.query?.["wait"] ?? 0) : 0;
+  const waitSeconds = route === "/api/events" ? Number(call.query?.["wait"] ?? 0) : call.isFile ? 600 : 0;
   const timeout = AbortSignal.timeout((options.timeoutMs ?? 5000) + 1000 * waitSeconds);
   const signal = call.signal ? AbortSignal.any([call.signal, timeout]) : timeout;
   for (let attempt = 0; ; attempt++) {
@@ -95,6 +97,7 @@ async function sendOnce(options: Options, url: string, init: RequestInit, call: 
     call.signal?.throwIfAborted();
     throw noAnswer(0, "unreachable", cause);
   }
+  if (call.isFile && response.ok && response.headers.has("Content-Disposition")) return text;
 
   let envelope: Envelope;
   try {
@@ -102,7 +105,7 @@ async function sendOnce(options: Options, url: string, init: RequestInit, call: 
   } catch (cause) {
     throw noAnswer(response.status, "bad_answer", cause);
   }
-  if (response.ok && envelope?.success === true) return envelope.data;
+  if (response.ok && envelope?.success === true && !call.isFile) return envelope.data;
   throw envelope?.error?.code
     ? new RolecallError(response.status, envelope.error)
     : noAnswer(response.status, "bad_answer");

@@ -5,7 +5,7 @@ import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
 import { type AuditEvent, isRolecallError, Rolecall, verifyWebhook } from "@rolecall/client";
-import { newOrganization, projects } from "./server.js";
+import { newOrganization, newUser, projects, signedInAdmin } from "./server.js";
 
 /** It lets the first attempt at each creation through, and then loses its answer. */
 const lostKeys = new Set<string>();
@@ -136,4 +136,17 @@ test("an agency's second factor", async () => {
   assert.equal((await service.agencies.security(id)).without_mfa, 2);
   assert.equal(await service.can("agency.view", { user: member, domain }), false);
   assert.equal(await service.can("agency.view", { user: member, domain, mfa: true }), true);
+});
+
+test("an agency is reviewed, and exported", async () => {
+  const { id, domain, owner, member } = await newOrganization();
+  const reviewer = service.forUser(owner);
+  const members = await all(reviewer.grants.list({ within: domain, role: "member" }));
+  assert.deepEqual(members.map((grant) => grant.subject), [`user:${member}`]);
+  assert.ok((await reviewer.agencies.exportReview(id)).includes(`member,user:${member}`));
+  await assert.rejects(service.forUser(member).agencies.exportReview(id), { reason: "permission_denied" });
+
+  const admin = await signedInAdmin();
+  await admin.request("post", "/api/agencies", { body: { id, name: "Acme", owner_id: await newUser("CREATOR") } });
+  assert.equal((JSON.parse(await admin.agencies.export(id)) as { users: unknown[] }).users.length, 1);
 });

@@ -123,9 +123,19 @@ type UserItem struct {
 	UserID string `json:"user_id"`
 }
 
-// ListHolders lists the active users who have the whole of a permission in a domain.
+// ListHolders lists the active users who have the whole of a permission in a domain. One who only reviews its tenant
+// is not told of those whom a platform role or a grant to everyone lets in, since that could be every user there is.
 func (s *Service) ListHolders(ctx context.Context, actor domain.Actor, q UsersQuery) (domain.Page[UserItem], error) {
-	ids, err := gate.Result(ctx, s.gate.Read, actor, askAboutOthers, q.holders)
+	need := askAboutOthers
+	_ = s.gate.Decide(actor, gate.Caller, func(v gate.View) error { // The transaction gives any refusal.
+		where, _ := parseDomain(v.Policy, q.Domain)
+		if tenant := v.TenantOf(where); tenant != domain.Platform && !v.May(askAboutOthers) &&
+			v.WithMFA().Holds(tenant, domain.AgencyReview) {
+			need = gate.CanIn(tenant, domain.AgencyReview)
+		}
+		return nil
+	})
+	ids, err := gate.Result(ctx, s.gate.Read, actor, need, q.holders)
 	return domain.MapPage(ids, func(id string) UserItem { return UserItem{id} }), err
 }
 
@@ -136,8 +146,13 @@ func (q *UsersQuery) holders(tx *gate.ReadTx) (none domain.Page[string], err err
 		return none, err
 	}
 	var roles []string
-	var lacksMFA bool
+	var lacksMFA, withPlatform bool
 	err = tx.Look(func(v gate.View) error {
+		if withPlatform = v.May(askAboutOthers); !withPlatform {
+			if err := domains.RequireReview(&v, where); err != nil { // The domain may have moved meanwhile.
+				return err
+			}
+		}
 		permission, err := v.Policy.Permission(where.Kind, q.Permission)
 		if err != nil || !v.Exists(where) {
 			return err
@@ -156,7 +171,7 @@ func (q *UsersQuery) holders(tx *gate.ReadTx) (none domain.Page[string], err err
 	if err != nil || lacksMFA {
 		return none, err
 	}
-	return tx.Private.Access.UsersWith(where, roles, q.Permission, w)
+	return tx.Private.Access.UsersWith(where, roles, q.Permission, withPlatform, w)
 }
 
 // ResolveUser returns the id of the user whom text names by id or by verified e-mail address. Text that

@@ -17,6 +17,25 @@ type GrantsQuery struct {
 	Domain    string `json:"-" form:"domain" doc:"Without it, all grants of the subject. Another's take access.provision."`
 	Subject   string `json:"-" form:"subject" doc:"Keep to user:<id>, <kind>:<id> of a group, or everyone."`
 	Inherited bool   `json:"-" form:"inherited" doc:"Also the grants above that give a permission in the domain."`
+	Within    string `json:"-" form:"within" doc:"In place of domain: the grants in this one and in all below it."`
+	Role      string `json:"-" form:"role" doc:"With within: keep to the role of this name."`
+}
+
+func (q *GrantsQuery) listWithin(tx *gate.ReadTx) (none domain.Page[domain.Grant], err error) {
+	switch {
+	case q.Within == "":
+		return none, domain.Invalid("role", "takes within")
+	case q.Domain != "" || q.Inherited:
+		return none, domain.Invalid("within", "stands in place of domain and inherited")
+	}
+	top, _, err := ParseDomain(tx.Policy, "within", q.Within)
+	if err != nil {
+		return none, err
+	}
+	if err := tx.Look(func(v gate.View) error { return RequireReview(&v, top) }); err != nil {
+		return none, err
+	}
+	return GrantsWithin{top, store.GrantFilter{Subject: q.Subject, Role: q.Role}}.List(tx, q.Paging)
 }
 
 // GrantPage is one page of grants.
@@ -33,6 +52,10 @@ func (s *Service) Grants(ctx context.Context, actor domain.Actor, q GrantsQuery)
 			if subject, err = domain.ParseGrantee(q.Subject); err != nil {
 				return page, err
 			}
+		}
+		if q.Within != "" || q.Role != "" {
+			page.Page, err = q.listWithin(tx)
+			return page, err
 		}
 		if q.Domain == "" && q.Subject != "" && !q.Inherited {
 			if err := tx.Require(gate.Provision); err != nil && subject != domain.UserGrantee(actor.UserID) {

@@ -1,6 +1,7 @@
 package domains
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -8,8 +9,10 @@ import (
 	"github.com/rolecall/rolecall/internal/store"
 )
 
-// ReviewQuery asks for one page of the grants of a finding: "guests", "public" or "ending".
+// ReviewQuery asks for one page of the grants of a finding: "guests", "public", "ending" or, in a tenant, "members".
 type ReviewQuery struct {
+	// Within is a tenant, or the platform.
+	Within  domain.Domain
 	Finding string
 	domain.Paging
 }
@@ -22,10 +25,23 @@ type Review struct {
 	Locations map[string]string
 }
 
-// ReviewGrants looks through the grants of every domain.
+// RequireReview refuses a caller who neither provisions nor may review the tenant that a domain is or lies in.
+func RequireReview(v *gate.View, where domain.Domain) error {
+	if v.Provisions() {
+		return v.RequireDomain(where)
+	}
+	// Outside every tenant it asks in one that cannot exist, so that all refusals read alike.
+	return v.RequireIn(cmp.Or(v.TenantOf(where), domain.AgencyDomain("")), domain.AgencyReview)
+}
+
+// ReviewGrants looks through the grants of a tenant, or of every domain.
 func (s *Service) ReviewGrants(ctx context.Context, actor domain.Actor, q ReviewQuery) (Review, error) {
-	return gate.Result(ctx, s.gate.Read, actor, gate.Provision.Slow(), func(tx *gate.ReadTx) (review Review, err error) {
-		grants, total, err := tx.NoRLS.GrantsToReview(store.Finding(q.Finding), q.Paging)
+	need := gate.Provision.Slow()
+	if q.Within != domain.Platform {
+		need = s.gate.CanInOrProvision(actor, q.Within, domain.AgencyReview)
+	}
+	return gate.Result(ctx, s.gate.Read, actor, need, func(tx *gate.ReadTx) (review Review, err error) {
+		grants, total, err := tx.NoRLS.GrantsToReview(store.Finding(q.Finding), q.Within, q.Paging)
 		if err != nil {
 			return review, err
 		}

@@ -14,12 +14,14 @@ import (
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/sheet"
+	"github.com/rolecall/rolecall/internal/snapshot"
 	"github.com/rolecall/rolecall/internal/store"
 )
 
 // Export names the file to export.
 type Export struct {
-	Kind string `json:"-" uri:"kind"`
+	Kind   string          `json:"-" uri:"kind"`
+	Within domain.Optional `json:"-" form:"within" doc:"With the kind all: keep to this agency, as agency:<id>."`
 }
 
 // FileName is what a download is called.
@@ -36,8 +38,8 @@ func (s *Service) Export(ctx context.Context, actor domain.Actor, in Export, w i
 		noRLS, err := tx.WithoutRLS()
 		if err != nil {
 			return err
-		} else if in.Kind == All {
-			all, err := readAll(noRLS)
+		} else if in.Kind == All || in.Within.Set {
+			all, err := in.read(noRLS)
 			if err != nil {
 				return err
 			}
@@ -67,6 +69,20 @@ func (s *Service) Export(ctx context.Context, actor domain.Actor, in Export, w i
 		}
 		return file.Flush()
 	})
+}
+
+func (e Export) read(tx *gate.ReadTx) (*snapshot.Snapshot, error) {
+	switch {
+	case !e.Within.Set:
+		return readAll(tx)
+	case e.Kind != All:
+		return nil, domain.Invalid("within", "is only for the kind %s", All)
+	}
+	tenant, err := domain.ParseDomain(e.Within.Value)
+	if err != nil || !domain.OrZero(tx.Policy.Kind(tenant.Kind)).IsTenant {
+		return nil, domain.Invalid("within", "must be agency:<id>")
+	}
+	return readTenant(tx, tenant)
 }
 
 func exportUsers(tx *gate.ReadTx, _ domain.Kind, file *sheet.Writer) error {

@@ -1,6 +1,8 @@
 package imports
 
 import (
+	"slices"
+
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/domains"
@@ -27,7 +29,7 @@ func readAll(tx *gate.ReadTx) (s *snapshot.Snapshot, err error) {
 	if err := each(tx, tx.CustomRoles.List, func(r domain.CustomRole) { s.Roles = append(s.Roles, r) }); err != nil {
 		return nil, err
 	}
-	s.Grants, err = readGrants(tx, s.Domains)
+	s.Grants, err = readGrants(tx, s.Domains, s.Roles)
 	return s, err
 }
 
@@ -41,24 +43,34 @@ func each[T any](tx *gate.ReadTx, list func(domain.Paging) (domain.Page[T], erro
 // readDomains puts each after its parent.
 func readDomains(tx *gate.ReadTx) (all []snapshot.Domain, err error) {
 	err = domains.EachFromTheTop(tx, func(n domain.Record) error {
-		all = append(all, snapshot.Domain{
-			Domain: n.Domain, Name: n.Name, Parent: domain.OrZero(n.Parent), Owner: domain.OrZero(n.Owner),
-			RequireMFA: n.RequireMFA,
-		})
+		all = append(all, snapshot.DomainOf(n))
 		return nil
 	})
 	return all, err
 }
 
-func readGrants(tx *gate.ReadTx, open []snapshot.Domain) (grants []snapshot.Grant, err error) {
-	exists, definers := map[string]bool{}, map[[3]string]string{}
-	for _, d := range open {
-		exists[d.Domain] = true
+// readDefiners gives, by its key, the domain that defines the role of each grant whose name has come to mean another.
+func readDefiners(tx *gate.ReadTx, roles []domain.CustomRole) (map[[3]string]string, error) {
+	var domains []string
+	for _, role := range roles {
+		domains = append(domains, role.Domain)
 	}
-	shadowed, err := tx.Grants.Shadowed()
+	shadowed, err := tx.Grants.Shadowed(slices.Compact(domains))
+	definers := map[[3]string]string{}
 	for _, g := range shadowed {
 		definers[[3]string{g.Domain, g.Subject, g.Role}] = g.DefinedIn
 	}
+	return definers, err
+}
+
+func readGrants(
+	tx *gate.ReadTx, open []snapshot.Domain, roles []domain.CustomRole,
+) (grants []snapshot.Grant, err error) {
+	exists := map[string]bool{}
+	for _, d := range open {
+		exists[d.Domain] = true
+	}
+	definers, err := readDefiners(tx, roles)
 	for _, kind := range tx.Policy.DomainKinds() {
 		if err != nil {
 			break
