@@ -39,3 +39,37 @@ func (c *Client) ExportReview(ctx context.Context, agencyID string, w io.Writer)
 func (c *Client) ExportAgency(ctx context.Context, agencyID string, w io.Writer) error {
 	return c.download(ctx, "/api/admin/export/all?"+url.Values{"within": {string(Agency(agencyID))}}.Encode(), w)
 }
+
+// Size is how much an agency holds, or may. Its members include the owner and pending invitations.
+type Size struct {
+	Members int `json:"members"`
+	Domains int `json:"domains"`
+	Groups  int `json:"groups"`
+	Grants  int `json:"grants"`
+}
+
+// AgencyLimits is how large an agency is, and may be. MaxMembers and MaxDailyMails are nil unless they were set.
+type AgencyLimits struct {
+	MaxMembers    *int `json:"max_members"`
+	MaxDailyMails *int `json:"max_daily_mails"`
+	Used          Size `json:"used"`
+	Limits        Size `json:"limits"`
+}
+
+// AgencyLimits needs members.invite there, or access.provision.
+func (c *Client) AgencyLimits(ctx context.Context, agencyID string) (AgencyLimits, error) {
+	return call[AgencyLimits](ctx, c, http.MethodGet, "/api/agency/limits?"+inAgency(agencyID).Encode(), nil)
+}
+
+// SetMaxMembers sets an agency's seats, or with nil lifts the limit. It needs access.provision.
+func (c *Client) SetMaxMembers(ctx context.Context, agencyID string, seats *int) error {
+	return c.do(ctx, repeatable, http.MethodPatch, "/api/agency?"+inAgency(agencyID).Encode(),
+		map[string]*int{"max_members": seats}, nil)
+}
+
+// SetMaxDailyMails sets how many of an agency's invitations are mailed in a day, or with nil the default. It needs
+// access.provision.
+func (c *Client) SetMaxDailyMails(ctx context.Context, agencyID string, mails *int) error {
+	return c.do(ctx, repeatable, http.MethodPatch, "/api/agency?"+inAgency(agencyID).Encode(),
+		map[string]*int{"max_daily_mails": mails}, nil)
+}

@@ -21,6 +21,9 @@ type Invitation struct {
 	Status    string    `json:"status"`
 	InvitedBy string    `json:"invited_by"`
 	ExpiresAt time.Time `json:"expires_at"`
+	// Mailed is set by Invite if a message is on its way. Otherwise NotMailed says why, such as sender_unverified.
+	Mailed    bool   `json:"mailed"`
+	NotMailed string `json:"not_mailed"`
 }
 
 func inAgency(agencyID string) url.Values { return url.Values{"agency_id": {agencyID}} }

@@ -43,12 +43,10 @@ func rankOf(p *policy.Policy, permission *policy.Permission) int {
 func (p *Plan) Effects(giveWay func() error) (domain.Effects, error) {
 	e, difference := domain.Effects{Users: []domain.UserEffects{}}, p.view.Difference(p.view.Now)
 	var users []affected
-	for i, id := range difference.Users() {
-		if i%256 == 0 {
-			p.view.Pause()
-			if err := giveWay(); err != nil {
-				return e, err
-			}
+	for _, id := range difference.Users() {
+		p.view.Pause()
+		if err := giveWay(); err != nil {
+			return e, err
 		}
 		a := affected{id: id}
 		isUnseen := func(d engine.Direction) bool { return d&^a.direction != 0 }

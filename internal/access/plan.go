@@ -127,8 +127,10 @@ func (p *Plan) judge(change Change) (*step, error) {
 	try := func(basis Basis) (*step, error) {
 		before := p.view.On(p.view.State)
 		s := &step{View: before.On(before.Overlay()), before: before, basis: basis, plan: p}
-		err := change.plan(s)
-		return s, cmp.Or(err, s.fault)
+		if err := cmp.Or(change.plan(s), s.fault); err != nil {
+			return s, err
+		}
+		return s, s.checkLimits()
 	}
 	switch {
 	case p.basis != Provisioning:

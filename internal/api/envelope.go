@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"encoding/json"
 	"net/http"
 
@@ -70,7 +71,7 @@ func advise(c *gin.Context, status int) {
 	case http.StatusUnauthorized:
 		c.Header("WWW-Authenticate", "Bearer")
 	case http.StatusTooManyRequests:
-		c.Header("Retry-After", "60")
+		c.Header("Retry-After", cmp.Or(c.Writer.Header().Get("Retry-After"), "60"))
 	case http.StatusServiceUnavailable:
 		c.Header("Retry-After", "1")
 	}

@@ -126,8 +126,8 @@ func TestEachRoleMayUseExactlyTheRoutesOfItsPermissions(t *testing.T) {
 	for kind, routes := range map[string]map[string]string{
 		"agency": {
 			"GET /api/agency": "OWNER ADMIN CREATOR REVIEWER", "GET /api/agency/team/list": "OWNER ADMIN",
-			"POST /api/agency/team/invite": "OWNER ADMIN",
-			"GET /api/agency/invitations":  "OWNER ADMIN", "DELETE /api/agency/invitations/x": "OWNER ADMIN",
+			"POST /api/agency/team/invite": "OWNER ADMIN", "GET /api/agency/limits": "OWNER ADMIN",
+			"GET /api/agency/invitations": "OWNER ADMIN", "DELETE /api/agency/invitations/x": "OWNER ADMIN",
 			"GET /api/agency/activity":         "OWNER ADMIN",
 			"PATCH /api/agency/team/members/x": "OWNER", "DELETE /api/agency/team/members/x": "OWNER",
 			"PATCH /api/agency":        "OWNER",

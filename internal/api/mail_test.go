@@ -41,7 +41,7 @@ func TestMail(t *testing.T) {
 		root.Post("/api/agencies", J{"name": name}).Created()
 		id := invite(root, "ana@example.com", "member").Created().Text("id")
 		queued := box.Take("ana@example.com", "invited")
-		assert.Equal(t, "You are invited to join Acme Bcc: other@example.com <b>", queued.Subject)
+		assert.Equal(t, "You are invited", queued.Subject)
 		assert.Equal(t, []string{"ana@example.com"}, queued.Recipients)
 		assert.Contains(t, queued.Header.Get("Content-Type"), "text/plain")
 

@@ -57,7 +57,8 @@ var notes = map[string]string{
 	"POST /api/admin/import/:kind": fileKinds + " Re-auth: import.",
 	"GET /api/admin/export/:kind":  fileKinds,
 	"PATCH /api/agency": "That is for name. Changing require_mfa takes agency.security or access.provision instead, " +
-		"and a user must have passed a second factor.",
+		"and a user must have passed a second factor. max_members and max_daily_mails take access.provision alone.",
+	"GET /api/agency/limits":       "A holder of access.provision needs nothing more.",
 	"GET /api/agency/review":       "A holder of access.provision needs nothing more.",
 	"GET /api/agency/security":     "A holder of access.provision needs nothing more.",
 	"POST /api/agency/team/invite": "Inviting to the agency's admin role also takes members.invite_admin.",

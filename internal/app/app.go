@@ -67,6 +67,7 @@ type Config struct {
 	Identity Identity
 	Store    store.Options
 	Cluster  cluster.Options
+	Rates    gate.Rates
 	Service  usecase.Options
 	Edge     edge.Options
 	API      api.Options
@@ -82,6 +83,7 @@ func Defaults() Config {
 		Log:          slog.Default(),
 		Decisions:    decisionlog.Options{Sample: 1},
 		Store:        store.Options{PoolSize: 10},
+		Rates:        gate.Rates{Writes: 2000, LogMiB: 16},
 		Cluster:      cluster.Options{Lease: 3 * time.Second},
 		Service:      usecase.Options{SessionTTL: 7 * 24 * time.Hour},
 	}
@@ -170,7 +172,7 @@ func Open(ctx context.Context, config Config) (*App, error) {
 	if a.follower, err = cluster.Load(ctx, db.store, config.Cluster, a.metrics, config.Log); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
-	a.Gate = gate.New(db.store, a.follower, a.metrics, config.Log)
+	a.Gate = gate.New(db.store, a.follower, config.Rates, a.metrics, config.Log)
 	a.Service = service.New(a.Gate, a.metrics, config.Log, config.Service)
 	if err := a.checkSeed(ctx); err != nil {
 		return nil, errors.Join(err, a.Close())

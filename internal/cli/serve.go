@@ -73,6 +73,9 @@ func (p *program) serve() *cobra.Command {
 		"how long the change log is kept; an instance further behind rebuilds")
 	flags.IntVar(&c.Store.PoolSize, "pool-size", c.Store.PoolSize,
 		"database connections for requests; six more follow changes and serve revocations")
+	flags.IntVar(&c.Rates.Writes, "user-writes", c.Rates.Writes,
+		"changes that one user may make in ten minutes, besides revocations")
+	flags.IntVar(&c.Rates.LogMiB, "user-log-mib", c.Rates.LogMiB, "MiB that those may add to the audit log in an hour")
 	flags.BoolVar(&c.API.PublicMetrics, "public-metrics", false, "serve /metrics without asking for system.view")
 	flags.StringSliceVar(&f.webhookAllow, "webhook-allow", nil,
 		"address or CIDR range that webhooks may reach though it is not public (repeatable)")
@@ -89,6 +92,8 @@ func (f *serveFlags) apply(c *app.Config) error {
 		return errors.New("--drain-delay must not be negative")
 	case c.Cluster.ServeStale < 0:
 		return errors.New("--serve-stale must not be negative")
+	case min(c.Rates.Writes, c.Rates.LogMiB) < 1 || max(c.Rates.Writes, c.Rates.LogMiB) > 1e9:
+		return errors.New("--user-writes and --user-log-mib must be from 1 to 1000000000")
 	case c.Store.PoolSize < 2:
 		return errors.New("--pool-size must be at least 2")
 	case c.Service.SessionTTL < time.Second || c.Retention < time.Second:

@@ -76,5 +76,9 @@ func showAnyAgency(r *request) error {
 		staff.Actions = append(staff.Actions, ui.Action{Label: "Transfer ownership", Icon: ui.IconTransfer, Dialog: true,
 			Href: view.With(userpages.TransferPath, "domain", where.String(), "next", view.AdminAgencyPath(agency.ID))})
 	}
-	return r.render(agency.Name, domainpages.Overview(staff, agency, r.history(agency.Activity)))
+	limits, err := r.limitsCard()
+	if err != nil {
+		return err
+	}
+	return r.render(agency.Name, domainpages.Overview(staff, agency, r.history(agency.Activity), limits))
 }

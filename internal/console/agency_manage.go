@@ -2,6 +2,7 @@ package console
 
 import (
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -25,6 +26,7 @@ func agencyRoutes() []Route {
 		page(agencyPages.path("/activity"), guarded, showActivity),
 		form(agencyPages.path("/branding"), guarded, showBranding, setBranding),
 		form(agencyPages.path("/security"), guarded, showAgencySecurity, setAgencySecurity),
+		form(agencyPages.path("/limits"), guarded, showQuota, setQuota),
 		form(agencyPages.path("/invite"), guarded, showInvite, invite),
 		form(member+"/edit", guarded, showEditMember, editMember),
 		form(member+"/remove", guarded, showRemoveMember, removeMember),
@@ -60,7 +62,11 @@ func showAgency(r *request) error {
 		}
 		team = &members
 	}
-	return r.render(dom.Name, domainpages.Agency(dom, team, agency))
+	limits, err := r.limitsCard()
+	if err != nil {
+		return err
+	}
+	return r.render(dom.Name, domainpages.Agency(dom, team, agency, limits))
 }
 
 func showActivity(r *request) error {
@@ -185,11 +191,28 @@ func (r *request) redirectInvited(invitation domain.Member) error {
 	if invitation.UserID == nil {
 		told, step = " The invitation waits until an account has verified that address.", "sign up"
 	}
-	if !r.service.Accounts.SendsMail() {
-		told += " No e-mail is sent, so tell them to " + step + " at " + r.service.Agencies.InvitationLink()
+	if invitation.NotMailed != "" {
+		told += " " + r.whyNotMailed(invitation.NotMailed) + ", so tell them to " + step + " at " +
+			r.service.Agencies.InvitationLink()
 	}
 	return r.redirectWithSuccess(agencyPages.back(r), "%s is invited as %s.%s", ui.Isolate(invitation.Email),
 		invitation.Role, told)
+}
+
+func (r *request) whyNotMailed(why domain.Withheld) string {
+	switch why {
+	case domain.SenderUnverified:
+		return "It was not mailed, since you have not verified your own address"
+	case domain.SenderLimit:
+		return fmt.Sprintf("It was not mailed, since %d of yours have been in a day", domain.DailyMails)
+	case domain.TenantLimit:
+		return "It was not mailed, since this " + r.policy.Tenant.Label +
+			" has had its mail for a day, which whoever runs this server can raise"
+	case domain.RecipientLimit:
+		return "It was not mailed, since that address has just had several"
+	case domain.NoMailServer:
+	}
+	return "No e-mail is sent"
 }
 
 func (r *request) inAgency() agencies.InAgency { return agencies.InAgency{AgencyID: r.param("id")} }

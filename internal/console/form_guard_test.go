@@ -57,6 +57,7 @@ func guardedEdits() map[string]edit {
 
 		"/dashboard/agencies/:id/rename":   rename,
 		"/dashboard/agencies/:id/transfer": transfer,
+		"/dashboard/agencies/:id/limits":   {fields: []string{"max_members", "9"}, guard: "was.max_members", stale: "8"},
 		"/dashboard/agencies/:id/branding": {fields: []string{"branding", `{"a":1}`}, guard: "was.branding",
 			stale: `{"b":1}`},
 		"/dashboard/agencies/:id/members/:member/edit": {fields: []string{"role", "CREATOR"}, guard: "was.role",

@@ -70,7 +70,8 @@ type Agency struct {
 	OwnerID    string          `json:"owner_id"`
 	Branding   json.RawMessage `json:"branding"`
 	RequireMFA bool            `json:"require_mfa"`
-	CreatedAt  time.Time       `json:"created_at"`
+	Quota
+	CreatedAt time.Time `json:"created_at"`
 }
 
 // MemberStatus is the state of a membership. Only an active one grants anything.
@@ -110,7 +111,21 @@ type Member struct {
 	Roles           Strings       `json:"roles" gorm:"-" doc:"All that they have here, also through a group."`
 	Groups          []NamedDomain `json:"groups,omitempty" gorm:"-" doc:"The groups through which they hold one."`
 	IsGuest         bool          `json:"guest,omitempty" doc:"They have not joined, and hold roles only through groups."`
+	Mailed          *bool         `json:"mailed,omitempty" gorm:"-"`
+	NotMailed       Withheld      `json:"not_mailed,omitempty" gorm:"-"`
 }
+
+// Withheld is why an invitation was made and not mailed. It waits on the dashboard either way.
+type Withheld string
+
+// The reasons.
+const (
+	NoMailServer     Withheld = "no_mail_server"
+	SenderUnverified Withheld = "sender_unverified"
+	SenderLimit      Withheld = "sender_limit"
+	TenantLimit      Withheld = "agency_limit"
+	RecipientLimit   Withheld = "recipient_limit"
+)
 
 // Share is one user's level in a folder.
 type Share struct {

@@ -37,6 +37,8 @@ type Error struct {
 	Current   *string    `json:"current,omitempty" doc:"With stale_value: what the field holds now, as text."`
 	LatestEnd *time.Time `json:"latest_end,omitempty" doc:"With escalation: the latest end that the caller may give."`
 	Cause     error      `json:"-"`
+	// RetryAfter is the seconds until a rate lets the caller in again, if that is known.
+	RetryAfter int `json:"-"`
 }
 
 // Problem is one fault in a file. Line is 0 when the fault has no single line.

@@ -22,6 +22,7 @@ const (
 	FactGrants FactKind = "grants"
 	// FactInvitation is one that is pending. Subject: its id. Object: its domain. Value: Invitation as JSON.
 	FactInvitation FactKind = "invitation"
+	FactQuota      FactKind = "quota"   // Object: a tenant. Value: Quota as JSON.
 	FactSession    FactKind = "session" // Subject: digest in hex. Value: Session as JSON.
 	FactKey        FactKind = "key"     // Subject: digest in hex. Value: Key as JSON.
 	FactLink       FactKind = "link"    // Subject: the provider's subject. Object: issuer. Value: see ParseLinked.
@@ -30,7 +31,7 @@ const (
 // FactOrder is the order in which a snapshot is loaded: users, domains and roles before the grants that join them.
 var FactOrder = []FactKind{
 	FactRevision, FactPolicy, FactSettings, FactUser, FactTemporary, FactEmail, FactDomain, FactMFA, FactCustomRole,
-	FactGrants, FactInvitation, FactSession, FactKey, FactLink,
+	FactGrants, FactInvitation, FactQuota, FactSession, FactKey, FactLink,
 }
 
 // The values of a domain's fact.

@@ -48,6 +48,14 @@ type Nullable[T comparable] struct {
 // Stated is a Nullable that is present, with a value or as null.
 func Stated[T comparable](value *T) Nullable[T] { return Nullable[T]{Set: true, Value: value} }
 
+// Or is the value if the field is present, and otherwise the one that stays.
+func (n *Nullable[T]) Or(stored *T) *T {
+	if n.Set {
+		return n.Value
+	}
+	return stored
+}
+
 // UnmarshalJSON records that the field was present.
 func (n *Nullable[T]) UnmarshalJSON(data []byte) error {
 	n.Set = true

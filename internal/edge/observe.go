@@ -123,5 +123,8 @@ func (e *Edge) Failure(c *gin.Context, err error) (*domain.Error, int) {
 	if failure.Reason == domain.ErrSuspended.Reason {
 		e.metrics.SuspensionHits.Inc()
 	}
+	if failure.RetryAfter > 0 {
+		c.Header("Retry-After", strconv.Itoa(failure.RetryAfter))
+	}
 	return failure, statuses[failure.Code]
 }

@@ -87,6 +87,7 @@ func (e *Engine) Advance(revision int64, facts []domain.Fact) error {
 		state.apply(next)
 	}
 	state.Revision = max(state.Revision, revision)
+	state.settleTally()
 	return nil
 }
 

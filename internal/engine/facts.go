@@ -57,6 +57,8 @@ func decode(fact domain.Fact) (next step, err error) {
 		err = next.decodeGrants()
 	case domain.FactInvitation:
 		next.install, err = decodeInvitation(fact)
+	case domain.FactQuota:
+		next.install, err = decodeQuota(fact)
 	case domain.FactPolicy:
 		next.install, err = decodePolicy(fact)
 	case domain.FactSettings:

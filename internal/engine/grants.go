@@ -113,6 +113,8 @@ func (s *State) setGrants(to domain.Grantee, where domain.Domain, lasting string
 	if !known || key.domain == 0 {
 		return
 	}
+	s.tallyGrants(key, where.Kind, -1)
+	defer s.tallyGrants(key, where.Kind, 1)
 	value, wasMember, had, hadCustom := s.intern(lasting), s.memberUntil(key), s.has(key), s.customRolesAt(key)
 	var timed []timedSet
 	for _, role := range ending {

@@ -24,6 +24,7 @@ func decodeInvitation(fact domain.Fact) (install func(*State), err error) {
 		s.removeInvitation(invitation.ID)
 		s.invitations.set(invitation.ID, invitation)
 		s.invitees.add(inviteeOf(invitation), invitation.ID)
+		s.tallyInvitation(invitation, 1)
 	}, json.Unmarshal([]byte(fact.Value), invitation)
 }
 
@@ -45,6 +46,7 @@ func (s *State) isInvited(invitee uint64) func(string) bool {
 func (s *State) removeInvitation(id string) {
 	if invitation := s.invitations.at(id); invitation != nil {
 		s.invitations.remove(id)
+		s.tallyInvitation(invitation, -1)
 		s.invitees.remove(inviteeOf(invitation), s.isInvited(inviteeOf(invitation)))
 	}
 }

@@ -13,6 +13,7 @@ func (s *State) Overlay() *State {
 	o.invitations, o.invitees = s.invitations.overlay(), s.invitees.overlay()
 	o.nodes, o.names, o.children = s.nodes.overlay(), s.names.overlay(), s.children.overlay()
 	o.mfaTenants = s.mfaTenants.overlay()
+	o.tally = s.tally.overlay()
 	o.kinds = make([]*kindDirectory, len(s.kinds))
 	for i, k := range s.kinds {
 		o.kinds[i] = &kindDirectory{k.kind, k.numbers.overlay()}

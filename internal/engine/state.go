@@ -43,6 +43,8 @@ type State struct {
 	invitations dictionary[string, *domain.Invitation]
 	invitees    relation[uint64, string]
 
+	tally tally
+
 	sessions map[domain.Digest]*domain.Session
 	keys     map[domain.Digest]*domain.Key
 	links    map[domain.Link]domain.Linked
@@ -106,6 +108,7 @@ func LoadWorld(p *policy.Policy, facts []domain.Fact) (policy.World, error) {
 
 // SetPolicy puts a policy in force in a state that nobody else reads. The grants of a renamed role follow it.
 func (s *State) SetPolicy(p *policy.Policy, renames policy.Renames) {
+	s.tallyPolicy(p)
 	s.Policy, s.mfaRoles = p, p.Platform.Set(p.Platform.MFARoles...)
 	s.changes++
 	regroup := false

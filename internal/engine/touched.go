@@ -59,7 +59,7 @@ func (t *Touched) note(s *State, next *step) {
 	case domain.FactMFA:
 		t.places[place{s.number(next.where), next.where.Kind}] = struct{}{}
 		t.trees = append(t.trees, next.where)
-	case domain.FactRevision, domain.FactEmail, domain.FactInvitation:
+	case domain.FactRevision, domain.FactEmail, domain.FactInvitation, domain.FactQuota:
 	}
 }
 

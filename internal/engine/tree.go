@@ -122,6 +122,7 @@ func (s *State) setDomain(where, parent domain.Domain, value string) {
 			s.setNode(number, 0, s.base != nil) // In an overlay its grants may be left, and so it stays closed.
 			s.directoryOf(where.Kind).remove(where.ID)
 			s.setRequiresMFA(number, false)
+			s.forgetTally(number)
 		}
 		return
 	}
@@ -140,6 +141,8 @@ func (s *State) setNode(number, parent uint32, closed bool) {
 	case n.closed && !closed:
 		s.closed--
 	}
+	s.tallyTree(number, -1)
+	defer s.tallyTree(number, 1)
 	left := n.parent
 	if n.parent, n.closed = parent, closed; left != parent && left != 0 {
 		s.children.remove(left, s.isChildOf(left))

@@ -40,7 +40,9 @@ type Admission struct {
 	// own, once the transaction has applied a change, is the state with its entries of the change log up to ownEnd.
 	own    *engine.State
 	ownEnd int64
-	// waiters are those who waited for the write lock at lookedAt, which is zero without the lock.
+	// turn is that of a user's write, which is watched and need not look at who waits.
+	turn *turn
+	// waiters are those who waited for the write lock at lookedAt, which is zero without the lock, and in a turn.
 	waiters  store.Waiters
 	lookedAt time.Time
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
@@ -67,10 +68,17 @@ func (t Translate) plan(v *View) (r Request, plan *access.Plan, err error) {
 	return r, plan, plan.Add(r.Changes...)
 }
 
+const (
+	// A user's plan that has more facts, or took longer, gets a transaction of its own, which gives way sooner.
+	maxSharedFacts    = 4
+	maxSharedPlanning = 20 * time.Millisecond
+)
+
 // canShare reports whether a plan can be made in one transaction with other callers'.
-func canShare(actor *domain.Actor, r Request, plan *access.Plan) bool {
+func (v *View) canShare(need Need, r Request, plan *access.Plan) bool {
 	return store.CanShare(plan.Writes) && r.ExpectedEffects == "" &&
-		(len(plan.Confirm) == 0 && r.Confirm == "" || !NeedsReauth(actor))
+		(len(plan.Confirm) == 0 && r.Confirm == "" || !NeedsReauth(&v.Actor)) &&
+		(len(plan.Facts) <= maxSharedFacts || v.sender(need) == "")
 }
 
 // Screen plans a request before the lock, to keep those who will be refused away from it. It returns the need in the
@@ -84,9 +92,10 @@ func (g *Gate) screen(actor domain.Actor, need Need, translate Translate) (_ Nee
 	actor.ForCheck = false // No transaction is authorized from a stale state.
 	err = g.Decide(actor, need, func(v View) error {
 		r, plan, err := translate.plan(&v)
-		if mayShare = err != nil || canShare(&actor, r, plan); err == nil && !plan.TakesAway {
+		if mayShare = err != nil || v.canShare(need, r, plan); err == nil && !plan.TakesAway {
 			need = need.CanWait()
 		}
+		need.doesMore = !access.OnlyRevoke(r.Changes)
 		// Memory may be a moment behind a change in plain SQL, so what is missing is looked for again under the lock.
 		if domain.HasCode(err, domain.CodeNotFound) {
 			err = nil
@@ -99,12 +108,24 @@ func (g *Gate) screen(actor domain.Actor, need Need, translate Translate) (_ Nee
 // Apply makes a change of access that takes no query to translate. If it can, it shares a transaction with the others
 // that wait, so that they lock, flush and confirm once. It returns once every instance answers by the change.
 func (g *Gate) Apply(ctx context.Context, actor domain.Actor, need Need, translate Translate) (Applied, error) {
-	need, mayShare, err := g.screen(actor, need, translate)
+	s, err := g.openShare(actor, &need, translate)
 	if err != nil {
 		return Applied{}, err
 	}
+	defer g.shares.close(s)
+	var mayShare bool
+	if err := g.inTurn(ctx, s, need, func(t *turn) (err error) {
+		began := time.Now()
+		if need, mayShare, err = g.screen(actor, need, translate); t != nil {
+			t.work = time.Since(began)
+			mayShare = mayShare && !t.isSlow && t.work < maxSharedPlanning
+		}
+		return err
+	}); err != nil {
+		return Applied{}, err
+	}
 	if mayShare {
-		if w := g.queue(ctx, actor, need, translate); !w.goesAlone {
+		if w := g.queue(ctx, s, actor, need, translate); !w.goesAlone {
 			return w.applied, w.err
 		}
 	}
@@ -117,8 +138,29 @@ func (g *Gate) Apply(ctx context.Context, actor domain.Actor, need Need, transla
 	})
 }
 
+// openShare opens the share that a request comes out of, if any, and notes in its need whether it only revokes.
+func (g *Gate) openShare(actor domain.Actor, need *Need, translate Translate) (*share, error) {
+	if actor.ForCheck = false; actor.UserID == "" {
+		return nil, nil
+	}
+	sender, err := FromMemory(g, actor, *need, func(v View) (string, error) {
+		r, _ := translate(v.Policy) // Planning it gives any refusal.
+		need.doesMore = !access.OnlyRevoke(r.Changes)
+		return v.sender(*need), nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return g.shares.open(sender), nil
+}
+
 // Apply plans a request on the state as this transaction has left it, and makes it.
 func (tx *WriteTx) Apply(r Request) (applied Applied, err error) {
+	if !access.OnlyRevoke(r.Changes) {
+		if err := tx.turn.count(); err != nil {
+			return applied, err
+		}
+	}
 	if err := cmp.Or(tx.CatchUp(), tx.CheckSeal(r)); err != nil {
 		return applied, err
 	}
@@ -164,7 +206,13 @@ func (tx *WriteTx) CatchUp() error {
 func (tx *ReadTx) plan(r Request) (plan *access.Plan, err error) {
 	err = tx.Look(func(v View) error {
 		plan = access.NewPlan(v.View, r.Basis)
-		return plan.Add(r.Changes...)
+		for _, change := range r.Changes {
+			if err := cmp.Or(tx.db.Err(), plan.Add(change)); err != nil {
+				return err
+			}
+			v.Pause()
+		}
+		return nil
 	})
 	return plan, tx.NameOwned(err)
 }

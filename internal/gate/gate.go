@@ -30,24 +30,35 @@ type Gate struct {
 	log      *slog.Logger
 	// lanes each let one write at a time ask for the lock. Were more queued there when this process froze,
 	// each would get the lock in turn and keep it for a lease.
-	lanes [laneCount]chan struct{}
+	lanes [laneCount]line
 	// queues hold, for each lane, the writes that can share a transaction.
 	queues [laneCount]queue
 
 	// isUntidy says that a membership has ended whose rows are left.
 	isUntidy atomic.Bool
 
+	// shares, slowLanes, reads and exports keep each user to a fair share. Checks counts the requests for decisions.
+	shares         shares
+	slowLanes      [classCount]slowLane
+	reads, exports slots
+	checks         atomic.Int64
+
 	stopping context.Context
 	endWaits context.CancelFunc
 }
 
 // New returns the gate to a database.
-func New(db *store.Store, follower *cluster.Follower, m *metrics.Metrics, log *slog.Logger) *Gate {
+func New(db *store.Store, follower *cluster.Follower, rates Rates, m *metrics.Metrics, log *slog.Logger) *Gate {
 	g := &Gate{store: db, follower: follower, metrics: m, log: log}
 	g.stopping, g.endWaits = context.WithCancel(context.Background())
 	for i := range g.lanes {
-		g.lanes[i] = make(chan struct{}, 1)
+		g.lanes[i].holder = make(chan struct{}, 1)
 	}
+	for i := range g.slowLanes {
+		g.slowLanes[i].holder, g.slowLanes[i].leftAt = make(chan struct{}, 1), time.Now()
+	}
+	g.shares.rates, g.shares.byUser = rates, map[string]*share{}
+	g.reads, g.exports = make(slots, max(db.PoolSize()-2, 2)), make(slots, max(db.PoolSize()/3, 1))
 	return g
 }
 
@@ -56,6 +67,8 @@ func New(db *store.Store, follower *cluster.Follower, m *metrics.Metrics, log *s
 func (g *Gate) Decide(actor domain.Actor, need Need, use func(View) error) (err error) {
 	if g.onlyDescribes() {
 		return Asked{need}
+	} else if actor.ForCheck {
+		g.checks.Add(1)
 	}
 	g.follower.Engine.Read(func(state *engine.State) { err = g.lend(state, &actor, need, use) })
 	return err
@@ -139,13 +152,32 @@ func (g *Gate) unlocked(ctx context.Context, transact func(context.Context, func
 	actor domain.Actor, need Need, work func(*WriteTx) error,
 ) error {
 	actor.ForCheck = false // No transaction is authorized from a stale state.
-	admitted, err := FromMemory(g, actor, need, func(v View) (*Admission, error) { return g.admission(&v, need), nil })
+	var sender string
+	admit := func(v View) (*Admission, error) {
+		sender = v.sender(need)
+		return g.admission(&v, need), nil
+	}
+	admitted, err := FromMemory(g, actor, need, admit)
 	if err != nil {
 		return err
 	}
 	ctx, cancel := limit(ctx, actor, need)
 	defer cancel()
-	return transact(ctx, func(db *store.Tx) error { return admitted.run(db, work) })
+	run := func(ctx context.Context) error {
+		return transact(ctx, func(db *store.Tx) error { return admitted.run(db, work) })
+	}
+	s := g.shares.open(sender)
+	if s == nil {
+		return run(ctx)
+	}
+	defer g.shares.close(s)
+	return g.readInTurn(ctx, s, need, func(ctx context.Context) (err error) {
+		// The user may have lost the right while they waited.
+		if admitted, err = FromMemory(g, actor, need, admit); err != nil {
+			return err
+		}
+		return run(ctx)
+	})
 }
 
 func limit(ctx context.Context, actor domain.Actor, need Need) (context.Context, context.CancelFunc) {

@@ -26,6 +26,8 @@ type Need struct {
 	withoutMFA  bool
 	inDomains   bool
 	lane        lane
+	// doesMore, isLarge and isPreview matter only to a request that comes out of a user's share.
+	doesMore, isLarge, isPreview bool
 }
 
 // Needs that name no permission.
@@ -85,4 +87,35 @@ func (n Need) CanWait() Need {
 func (n Need) InBulk() Need {
 	n.lane = laneBulk
 	return n.Slow()
+}
+
+// DoesMore marks a write that may take access away, but is no mere revocation. It counts against a user's rates, as one
+// that can wait does.
+func (n Need) DoesMore() Need {
+	n.doesMore = true
+	return n
+}
+
+// Large marks a write that is known to be much work, so that a user's goes straight to the slow lane.
+func (n Need) Large() Need {
+	n.isLarge = true
+	return n
+}
+
+// Previews marks a read that works out effects, and so takes a user's turn.
+func (n Need) Previews() Need {
+	n.isPreview = true
+	return n
+}
+
+// revokes reports whether no rate may refuse a write: it only revokes, or it is a step of signing in to do so.
+func (n Need) revokes() bool {
+	return n.lane == laneUrgent && !n.doesMore && !n.isPreview || n.maintenance
+}
+
+func (n Need) class() class {
+	if n.revokes() && !n.isLarge {
+		return classRevocation
+	}
+	return classOther
 }

@@ -14,6 +14,8 @@ type queued struct {
 	actor     domain.Actor
 	need      Need
 	translate Translate
+	// share is that of its sender, if it comes out of one.
+	share *share
 	// showsUser and refusal are from its last plan.
 	showsUser string
 	refusal   error
@@ -84,13 +86,16 @@ func (q *queue) putBack(writes []*queued) {
 	q.writes = slices.Insert(q.writes, 0, writes...)
 }
 
+func (q *queue) length() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.writes)
+}
+
 // QueuedWrites counts the writes that wait to share a transaction.
 func (g *Gate) QueuedWrites() (count int) {
 	for i := range g.queues {
-		q := &g.queues[i]
-		q.mu.Lock()
-		count += len(q.writes)
-		q.mu.Unlock()
+		count += g.queues[i].length()
 	}
 	return count
 }

@@ -2,6 +2,8 @@ package gate
 
 import (
 	"context"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -19,58 +21,80 @@ const (
 	laneCount
 )
 
-const (
-	// giveWayAfter is how long a bulk write goes on between looks at who waits. One that is shorter never gives way.
-	giveWayAfter = 400 * time.Millisecond
-	// courtesy is how long a bulk write that has kept others waiting leaves the lock to them.
-	courtesy = 200 * time.Millisecond
-)
+// line lets one through at a time, and knows whether others wait.
+type line struct {
+	holder  chan struct{}
+	waiting atomic.Int32
+}
 
-// ErrGaveWay is from a bulk write that was rolled back so that a revocation could have the lock.
-var ErrGaveWay = domain.Errorf(domain.CodeUnavailable, "gave_way", "This gave way to a revocation. Try again.")
+// enter waits for the line, which its caller must then leave.
+func (l *line) enter(ctx context.Context) error {
+	l.waiting.Add(1)
+	defer l.waiting.Add(-1)
+	select {
+	case l.holder <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return domain.ErrUnavailable.Because(ctx.Err())
+	}
+}
+
+func (l *line) leave()          { <-l.holder }
+func (l *line) isAwaited() bool { return l.waiting.Load() > 0 }
+
+// courtesy is how long a bulk write that has kept others waiting leaves the lock to them.
+const courtesy = 200 * time.Millisecond
 
 // Write is a change of access: it takes the lock, catches up, authorizes, runs work and commits. It returns
-// once every instance answers by the change. Work runs under the lock, so anything slow is done beforehand.
+// once every instance answers by the change. Work runs under the lock, so anything slow is done beforehand. A user's
+// may be rolled back for someone else's and run again.
 func (g *Gate) Write(ctx context.Context, actor domain.Actor, need Need, work func(*WriteTx) error) error {
-	if err := g.admitToQueue(&actor, need); err != nil {
+	actor.ForCheck = false // No transaction is authorized from a stale state.
+	// A first look keeps those who will be refused away from the lock.
+	sender, err := FromMemory(g, actor, need, func(v View) (string, error) { return v.sender(need), v.mayWrite(need) })
+	if err != nil {
 		return err
 	}
-	revision, err := g.commit(ctx, actor, need, work)
+	var revision int64
+	if s := g.shares.open(sender); s != nil {
+		defer g.shares.close(s)
+		revision, err = g.commitInTurn(ctx, s, actor, need, work)
+	} else {
+		revision, err = g.commit(ctx, actor, need, nil, work)
+	}
 	if err != nil {
 		return err
 	}
 	return g.follower.Confirm(context.WithoutCancel(ctx), revision)
 }
 
-// admitToQueue is a first look, which keeps those who will be refused away from the lock.
-func (g *Gate) admitToQueue(actor *domain.Actor, need Need) error {
-	actor.ForCheck = false // No transaction is authorized from a stale state.
-	return g.Decide(*actor, need, func(v View) error { return v.mayWrite(need) })
-}
-
 func (g *Gate) commit(
-	ctx context.Context, actor domain.Actor, need Need, work func(*WriteTx) error,
+	ctx context.Context, actor domain.Actor, need Need, t *turn, work func(*WriteTx) error,
 ) (revision int64, err error) {
 	ctx, cancel := limit(ctx, actor, need)
 	defer cancel()
-	if err := g.enter(ctx, need.lane); err != nil {
+	if err := g.lanes[need.lane].enter(ctx); err != nil {
 		return 0, err
 	}
-	defer g.leave(need.lane)
+	leave := sync.OnceFunc(g.lanes[need.lane].leave)
+	defer leave()
 	var admitted *Admission
-	err = g.transact(ctx, need.lane, func(db *store.Tx) error {
-		if admitted, err = g.admitUnderLock(db, actor, need); err != nil {
+	err = g.transact(ctx, need.lane, func(db *store.Tx) (err error) {
+		if admitted, err = g.admitUnderLock(db, actor, need, t); err != nil {
 			return err
 		}
-		if err := admitted.run(db, work); err != nil {
-			return err
+		if t == nil {
+			err = admitted.run(db, work)
+		} else {
+			// Work that is planning in memory notices only later, and must not keep the lane until then.
+			err = t.runWatched(ctx, admitted, db, work, func() { cancel(); leave() })
 		}
-		if need.lane == laneBulk {
-			if admitted.waiters, err = db.Waiters(); err != nil {
-				return err
-			}
+		if err == nil && need.lane == laneBulk {
+			admitted.waiters, err = db.Waiters()
 		}
-		revision, err = db.Revision()
+		if err == nil {
+			revision, err = db.Revision()
+		}
 		return err
 	})
 	if admitted != nil && admitted.waiters.Any {
@@ -78,18 +102,6 @@ func (g *Gate) commit(
 	}
 	return revision, err
 }
-
-// enter waits for a lane, which its caller must then leave.
-func (g *Gate) enter(ctx context.Context, in lane) error {
-	select {
-	case g.lanes[in] <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return domain.ErrUnavailable.Because(ctx.Err())
-	}
-}
-
-func (g *Gate) leave(in lane) { <-g.lanes[in] }
 
 // transact runs work in a transaction that holds the lock, on a state that is up to date.
 func (g *Gate) transact(ctx context.Context, in lane, work func(*store.Tx) error) error {
@@ -106,7 +118,7 @@ func (g *Gate) transact(ctx context.Context, in lane, work func(*store.Tx) error
 }
 
 // admitUnderLock authorizes on the latest state, which cannot move until the transaction ends.
-func (g *Gate) admitUnderLock(db *store.Tx, actor domain.Actor, need Need) (admitted *Admission, err error) {
+func (g *Gate) admitUnderLock(db *store.Tx, actor domain.Actor, need Need, t *turn) (admitted *Admission, err error) {
 	g.follower.Engine.Read(func(state *engine.State) {
 		var view View
 		if view, err = authorizeWrite(state, &actor, need); err == nil {
@@ -116,7 +128,9 @@ func (g *Gate) admitUnderLock(db *store.Tx, actor domain.Actor, need Need) (admi
 	if err != nil {
 		return nil, err
 	}
-	admitted.lookedAt = time.Now()
+	if admitted.turn = t; t == nil {
+		admitted.lookedAt = time.Now()
+	}
 	return admitted, db.Stamp(admitted.Actor)
 }
 
@@ -133,17 +147,4 @@ func (v *View) mayWrite(need Need) error {
 		return errMaintenance
 	}
 	return nil
-}
-
-// GiveWay returns ErrGaveWay if a revocation, on any instance or in plain SQL, waits for the lock that this transaction
-// holds. It is cheap enough to call for every row, and does nothing in a transaction that does not hold the lock.
-func (a *Admission) GiveWay() (err error) {
-	if a.lookedAt.IsZero() || time.Since(a.lookedAt) < giveWayAfter {
-		return nil
-	}
-	a.lookedAt = time.Now()
-	if a.waiters, err = a.db.Waiters(); err == nil && a.waiters.Urgent {
-		return ErrGaveWay
-	}
-	return err
 }

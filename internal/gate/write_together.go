@@ -3,6 +3,7 @@ package gate
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -14,16 +15,32 @@ import (
 	"github.com/rolecall/rolecall/internal/store"
 )
 
-// maxTogether bounds the writes of one transaction, and so how long it keeps a revocation waiting.
-const maxTogether = 256
+const (
+	// maxTogether bounds the writes of one transaction, and so how long it keeps a revocation waiting.
+	maxTogether = 256
+	// sharedEntry is what such a write is taken to add to the audit log, in bytes. None holds a large value.
+	sharedEntry = 1024
+)
 
 // queue has a request wait to share a transaction, and returns once it is done with. Each request is planned under the
 // lock on what those before it left, audited under its own actor and held to its own row policies, and none fails
 // because another does.
-func (g *Gate) queue(ctx context.Context, actor domain.Actor, need Need, translate Translate) *queued {
+func (g *Gate) queue(ctx context.Context, s *share, actor domain.Actor, need Need, translate Translate) *queued {
 	ctx, cancel := limit(ctx, actor, need)
 	defer cancel()
-	w := &queued{ctx: ctx, actor: actor, need: need, translate: translate, done: make(chan struct{})}
+	w := &queued{ctx: ctx, actor: actor, need: need, translate: translate, share: s, done: make(chan struct{})}
+	if s != nil {
+		if w.err = s.queued[need.class()].take(ctx); w.err != nil {
+			return w
+		}
+		defer s.queued[need.class()].release()
+		if !need.revokes() {
+			if w.err = s.checkRate(); w.err != nil {
+				return w
+			}
+			s.addWrite(sharedEntry)
+		}
+	}
 	q := &g.queues[need.lane]
 	if q.push(w) {
 		go g.serve(need.lane)
@@ -51,6 +68,8 @@ func (g *Gate) serve(in lane) {
 		case err == nil && len(grp.members) > 0:
 			g.follower.Adopt(grp.log)
 			go grp.confirm()
+		case errors.Is(err, ErrGaveWay):
+			q.putBack(grp.sendUsersAlone())
 		case len(grp.members) > 1 && grp.hasFailedTurn:
 			// Nothing says whose change it was, so each is tried alone.
 			suspects = len(grp.members)
@@ -87,18 +106,27 @@ func (grp *group) commit(in lane, oldest *queued) error {
 	// From then on the group has a time limit of its own, which covers the commit.
 	deadline := time.AfterFunc(math.MaxInt64, cancel)
 	defer deadline.Stop()
-	if err := g.enter(ctx, in); err != nil {
+	if err := g.lanes[in].enter(ctx); err != nil {
 		return err
 	}
-	defer g.leave(in)
+	defer g.lanes[in].leave()
 	return g.transact(ctx, in, func(db *store.Tx) (err error) {
 		if !outlastOldest() {
 			return domain.ErrUnavailable.Because(oldest.ctx.Err())
 		}
 		deadline.Reset(timeLimit)
+		began := time.Now()
 		turns, revision := grp.plan()
 		if len(turns) == 0 {
 			return nil
+		}
+		if slices.ContainsFunc(grp.members, func(w *queued) bool { return w.share != nil }) {
+			stop := g.watch(ctx, graceOfGroup(len(grp.members)), cancel)
+			defer func() {
+				if grp.addWork(time.Since(began)); stop() {
+					err = ErrGaveWay
+				}
+			}()
 		}
 		if grp.log, err = db.TakeTurns(turns, revision); err != nil {
 			isRowLocked := domain.AsError(err).Reason == store.ErrRowLocked.Reason
@@ -107,6 +135,27 @@ func (grp *group) commit(in lane, oldest *queued) error {
 		}
 		return grp.readUsers(db)
 	})
+}
+
+// addWork divides the time of the transaction among its writes.
+func (grp *group) addWork(took time.Duration) {
+	for _, w := range grp.members {
+		if w.share != nil {
+			w.share.addWork(took / time.Duration(len(grp.members)))
+		}
+	}
+}
+
+// sendUsersAlone has each user's write take a transaction of its own, where a slow one shows. It returns the others.
+func (grp *group) sendUsersAlone() (others []*queued) {
+	for _, w := range grp.members {
+		if w.goesAlone = w.share != nil; w.goesAlone {
+			w.finish(nil)
+		} else {
+			others = append(others, w)
+		}
+	}
+	return others
 }
 
 // plan judges the waiting requests in turn. One that is refused before anything has changed is answered at once. Any
@@ -144,7 +193,7 @@ func (w *queued) plan(state *engine.State) (turn store.Turn, err error) {
 		return turn, err
 	}
 	r, plan, err := w.translate.plan(&view)
-	if w.goesAlone = err == nil && !canShare(&w.actor, r, plan); err != nil || w.goesAlone {
+	if w.goesAlone = err == nil && !view.canShare(w.need, r, plan); err != nil || w.goesAlone {
 		return turn, err
 	}
 	w.applied, w.showsUser = Applied{Outcomes: plan.Outcomes}, r.ShowsUser

@@ -29,7 +29,7 @@ func TestUsersTextStaysText(t *testing.T) {
 	queued := box.Take(to, "invited")
 	assert.Equal(t, []string{to}, queued.Recipients)
 	assert.Empty(t, queued.Header.Get("Bcc"))
-	assert.Equal(t, "You are invited to join Zoë <b>& Bcc: eve@example.com . https://other.example", queued.Subject)
+	assert.Equal(t, "You are invited", queued.Subject)
 	assert.Contains(t, queued.Header.Get("Content-Type"), "text/plain")
 	assert.Equal(t, "<7@example.com>", queued.Header.Get("Message-Id"))
 	assert.Equal(t, link, queued.Link())

@@ -32,9 +32,9 @@ func PasswordReset(to, link string, validFor time.Duration) Message {
 		worksOnce(validFor)+" If you did not ask for it, ignore this message: your password stays as it is.")
 }
 
-// Invitation tells someone that they may join an agency.
+// Invitation tells someone that they may join an agency. Anyone may name one, so the subject does not.
 func Invitation(to, inviter, agency, role, link string, expires time.Time) Message {
-	return message(to, fmt.Sprintf("You are invited to join %s", line(agency)),
+	return message(to, "You are invited",
 		fmt.Sprintf("%s has invited you to join “%s” as %s.", cmp.Or(line(inviter), "Someone"), line(agency), line(role)),
 		"Sign in with this address to accept or decline. If you have no account, sign up with it and verify it first:", link,
 		"The invitation expires on "+expires.UTC().Format("2 January 2006 at 15:04 MST")+".")

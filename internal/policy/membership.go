@@ -25,6 +25,8 @@ type Membership struct {
 	// TransferTo lists the roles of members to whom ownership can move.
 	TransferTo  []string
 	Eligibility Eligibility
+	// Limits are how large users may make one.
+	Limits domain.Size
 }
 
 // Eligibility sorts platform roles by why their holders cannot be members.

@@ -210,7 +210,7 @@ func (p *parser) platformRoles(node *yaml.Node) []string {
 
 func (p *parser) agency(node *yaml.Node) {
 	f := p.fields(node, "agency", append([]string{"admin_role", "default_role", "agencies_per_user", "invitees",
-		"invitation_days", "transfer_to", "eligibility", "view_as_limits", "token_limits"}, kindKeys...)...)
+		"invitation_days", "transfer_to", "eligibility", "view_as_limits", "token_limits", "limits"}, kindKeys...)...)
 	a := &Kind{Name: domain.KindAgency, LabelPlural: "agencies", Traits: Traits{
 		IsTenant: true, GivesAnyRole: true, ToGrant: domain.MembersEdit, ToRevoke: domain.MembersRemove,
 		ToViewGrants: domain.MembersView, ToCreateAtTop: domain.AgenciesCreate,
@@ -225,6 +225,7 @@ func (p *parser) agency(node *yaml.Node) {
 	a.InviteAnyone = p.choice(f["invitees"], "invitees value", "users", "anyone") == "anyone"
 	a.InvitationTTL = time.Duration(cmp.Or(p.number(f["invitation_days"], "invitation_days", 1, 365), 7)) * 24 * time.Hour
 	a.ShowsTokenLimits = p.choice(f["token_limits"], "token_limits value", "hidden", "shown") == "shown"
+	a.Limits = p.limits(f["limits"])
 	a.TransferTo = grantable
 	if f["transfer_to"] != nil {
 		a.TransferTo = p.choices(f["transfer_to"], member, grantable...)
@@ -244,6 +245,15 @@ func (p *parser) agency(node *yaml.Node) {
 	if f["parents"] != nil && len(f["parents"].Content) > 0 {
 		p.fail(f["parents"], "an agency has no parent")
 	}
+}
+
+func (p *parser) limits(node *yaml.Node) domain.Size {
+	f := p.fields(node, "limits", "members", "domains", "grants", "groups")
+	limit := func(key string, otherwise int) int {
+		return cmp.Or(p.number(f[key], "limits."+key, 1, domain.MaxQuota), otherwise)
+	}
+	return domain.Size{Members: limit("members", 100_000), Domains: limit("domains", 1_000_000),
+		Grants: limit("grants", 1_000_000), Groups: limit("groups", 2_000)}
 }
 
 // checkPreviews refuses a preview that would give its holder more of the server's own powers.

@@ -19,6 +19,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/proof/neighbour"
 	"github.com/rolecall/rolecall/internal/proof/rig"
 	"github.com/rolecall/rolecall/internal/testkit"
 )
@@ -208,13 +209,15 @@ const soakPool = 4
 func TestSoak(t *testing.T) {
 	s := &soak{fleet: newFleet(t), acknowledged: map[string]int{}, denied: []string{isActive("nobody")}}
 	s.declareKinds()
+	s.addNeighbours()
 	s.addUsers("reader")
 	s.exec(`INSERT INTO rolecall.domain_grants VALUES ('team:readers', 'user:reader', 'member')`)
 	for range 2 {
-		s.add(fmt.Sprint("--pool-size=", soakPool))
+		s.add(append([]string{fmt.Sprint("--pool-size=", soakPool)}, neighbour.Unlimited...)...)
 	}
 	faults := slices.Concat(slices.Repeat([]func(*instance){s.kill}, *kills), slices.Repeat([]func(*instance){
 		s.crashPostgres, s.partition, s.exhaustPool, s.killImport, s.killBatch, s.largePolicy, s.idleTransaction,
+		s.noisyNeighbour,
 		func(i *instance) { i.network.Cut() }, func(i *instance) { i.network.Stall() },
 	}, max(1, *kills/10)))
 	random := rand.New(rand.NewPCG(*seed, 100))

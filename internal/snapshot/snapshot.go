@@ -76,11 +76,20 @@ type Domain struct {
 	Parent     string `json:"parent,omitzero"`
 	Owner      string `json:"owner,omitzero"`
 	RequireMFA bool   `json:"require_mfa,omitzero"`
+	// MaxMembers and MaxDailyMails are a tenant's quota.
+	MaxMembers    *int `json:"max_members,omitzero"`
+	MaxDailyMails *int `json:"max_daily_mails,omitzero"`
+}
+
+// Quota is the domain's.
+func (d Domain) Quota() domain.Quota {
+	return domain.Quota{MaxMembers: d.MaxMembers, MaxDailyMails: d.MaxDailyMails}
 }
 
 // DomainOf is what a snapshot keeps of a domain.
-func DomainOf(n domain.Record) Domain {
-	return Domain{n.Domain, n.Name, domain.OrZero(n.Parent), domain.OrZero(n.Owner), n.RequireMFA}
+func DomainOf(n domain.Record, quota domain.Quota) Domain {
+	return Domain{n.Domain, n.Name, domain.OrZero(n.Parent), domain.OrZero(n.Owner), n.RequireMFA, quota.MaxMembers,
+		quota.MaxDailyMails}
 }
 
 // Grant is a role of a subject in a domain.

@@ -164,6 +164,20 @@ func (q AgencyReads) Summary(id string) (AgencySummary, error) {
 	return one[AgencySummary](q, "agency", agencySummaries+`WHERE a.id = ?`, id)
 }
 
+// Quotas returns those that are set, by domain.
+func (q AgencyReads) Quotas() (map[string]domain.Quota, error) {
+	rows, err := all[struct {
+		ID string
+		domain.Quota
+	}](q, `SELECT id, max_members, max_daily_mails FROM rolecall.agencies
+		WHERE max_members IS NOT NULL OR max_daily_mails IS NOT NULL`)
+	quotas := map[string]domain.Quota{}
+	for _, row := range rows {
+		quotas[domain.AgencyDomain(row.ID).String()] = row.Quota
+	}
+	return quotas, err
+}
+
 // SetBranding replaces an agency's branding.
 func (q AgencyWrites) SetBranding(id string, branding json.RawMessage) error {
 	return q.change("agency", `UPDATE rolecall.agencies SET branding = ?::jsonb WHERE id = ?`, string(branding), id)

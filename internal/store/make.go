@@ -152,6 +152,9 @@ func makeOne(c conn, row access.Row) error {
 			AND role = ANY (?::text[])`, r.Domain, r.Email, domain.Strings(r.Roles))
 	case access.Introduction:
 		return IntroductionRecords{IntroductionReads{c}}.Add(r.Introduction)
+	case access.QuotaRow:
+		return c.change("agency", `UPDATE rolecall.agencies SET max_members = ?, max_daily_mails = ? WHERE id = ?`,
+			r.MaxMembers, r.MaxDailyMails, r.Tenant.ID)
 	case access.CustomRole:
 		return c.exec(`INSERT INTO rolecall.custom_roles (domain, name, permissions) VALUES (?, ?, ?::text[])
 			ON CONFLICT (domain, name) DO UPDATE SET permissions = excluded.permissions`, r.Domain, r.Name, r.Permissions)

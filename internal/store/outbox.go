@@ -31,12 +31,14 @@ func (q OutboxRecords) Queue(l QueuedMail, ttl time.Duration) error {
 		string(l.Details), ttl.Seconds())
 }
 
-// Claim takes the due message that has been tried least, and keeps it from other instances for a time.
+// Claim takes the due message that has been tried least, resets and verifications first, and keeps it from other
+// instances for a time.
 func (q MailRecords) Claim(hold time.Duration) (QueuedMail, error) {
 	return one[QueuedMail](q, "message",
 		`UPDATE rolecall.outbox SET attempts = attempts + 1, due_at = now() + make_interval(secs => ?)
 		WHERE id = (SELECT id FROM rolecall.outbox WHERE due_at <= now() AND expires_at > now()
-			ORDER BY attempts, due_at LIMIT 1 FOR UPDATE SKIP LOCKED)
+			ORDER BY kind NOT IN ('mailed_reset', 'verify_email', 'change_email'), attempts, due_at
+			LIMIT 1 FOR UPDATE SKIP LOCKED)
 		RETURNING id, kind, recipient, coalesce(user_id, '') AS user_id, details, attempts`, hold.Seconds())
 }
 

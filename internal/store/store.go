@@ -145,5 +145,8 @@ func (s *Store) LongestLease(ctx context.Context) (time.Duration, error) {
 	return time.Duration(seconds * float64(time.Second)), translate(err)
 }
 
+// PoolSize is how many connections requests have.
+func (s *Store) PoolSize() int { return s.pool.Stats().MaxOpenConnections }
+
 // Close closes every connection.
 func (s *Store) Close() error { return errors.Join(s.pool.Close(), s.follow.Close(), s.urgent.Close()) }

@@ -46,6 +46,9 @@ func (s *Store) transact(ctx context.Context, pool *sql.DB, options *sql.TxOptio
 	}, options))
 }
 
+// Err is an error once the transaction has been cancelled, or has run out of time.
+func (tx *Tx) Err() error { return translate(tx.gorm.Statement.Context.Err()) }
+
 // LimitIdle is the limit on idling that Lock sets, for a transaction that holds only rows.
 func (tx *Tx) LimitIdle(idle time.Duration) error {
 	return tx.exec(`SELECT set_config('idle_in_transaction_session_timeout', ?, true)`,

@@ -38,6 +38,21 @@ func (tx *Tx) Waiters() (Waiters, error) {
 		FROM rolecall.writers WHERE waiting_since IS NOT NULL`)
 }
 
+// Waiters is for whoever watches the holder of the write lock, which is no waiter even if it waits for a row.
+func (s *Store) Waiters(ctx context.Context) (w Waiters, err error) {
+	err = s.follow.QueryRowContext(ctx, `WITH writers AS MATERIALIZED (TABLE rolecall.writers)
+		SELECT count(*) > 0, count(*) FILTER (WHERE mark IS DISTINCT FROM 2) > 0 FROM writers
+		WHERE CASE WHEN waiting_since IS NOT NULL THEN pg_blocking_pids(pid) && ARRAY(SELECT pid FROM writers) END`,
+	).Scan(&w.Any, &w.Urgent)
+	return w, translate(err)
+}
+
+// LoggedBytes is how much the holder of the write lock has added to the audit log, whose head moves only at the commit.
+func (tx *Tx) LoggedBytes() (int, error) {
+	return one[int](tx.asOwner(), "log", `SELECT coalesce(sum(octet_length(e::text)), 0) FROM rolecall.audit_log e
+		WHERE id BETWEEN (SELECT audit_head + 1 FROM rolecall.state) AND (SELECT max(id) FROM rolecall.audit_log)`)
+}
+
 // Blocker is another program's transaction that holds the write lock, or a row for which the lock's holder waits.
 type Blocker struct {
 	ID          string

@@ -174,7 +174,8 @@ DECLARE
     d rolecall.domains := (SELECT d FROM rolecall.domains d WHERE domain = named);
 BEGIN
     IF TG_OP = 'DELETE' AND d.id IS NOT NULL THEN
-        PERFORM rolecall.set_aside(named, to_jsonb(OLD) - '{id,created_at,audit_from}'::text[]);
+        PERFORM rolecall.set_aside(named,
+            to_jsonb(OLD) - '{id,created_at,audit_from,max_members,max_daily_mails}'::text[]);
         DELETE FROM rolecall.domains WHERE domain = named;
     ELSIF TG_OP = 'INSERT' AND d.id IS NULL THEN
         INSERT INTO rolecall.domains (kind, id, name, owner_id, created_at)
@@ -334,6 +335,55 @@ BEGIN
 END $$;
 
 CREATE TRIGGER mirror AFTER UPDATE ON rolecall.agencies FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_agency();
+
+CREATE OR REPLACE FUNCTION rolecall.quota_fields(a rolecall.agencies) RETURNS jsonb LANGUAGE sql STABLE
+RETURN jsonb_build_object('max_members', a.max_members, 'max_daily_mails', a.max_daily_mails);
+
+-- The quotas that are set, for the other files.
+CREATE OR REPLACE VIEW rolecall.quotas AS
+    SELECT 'agency:' || id AS domain, rolecall.quota_fields(a)::text AS fact FROM rolecall.agencies a
+    WHERE max_members IS NOT NULL OR max_daily_mails IS NOT NULL;
+
+CREATE OR REPLACE FUNCTION rolecall.mirror_quota() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    edit jsonb := rolecall.difference(rolecall.quota_fields(OLD), rolecall.quota_fields(NEW));
+BEGIN
+    IF edit IS NOT NULL THEN
+        PERFORM rolecall.log_fact('quota', '', 'agency:' || NEW.id, rolecall.quota_fields(NEW)::text);
+        PERFORM rolecall.audit('agency.updated', 'agency', NEW.id, NEW.name, 'agency:' || NEW.id, edit);
+    END IF;
+    RETURN NULL;
+END $$;
+
+-- By its name it fires after forward, so the domain's fact comes first.
+CREATE TRIGGER mirror_quota AFTER INSERT OR UPDATE OF max_members, max_daily_mails ON rolecall.agencies
+    FOR EACH ROW EXECUTE FUNCTION rolecall.mirror_quota();
+
+-- Holds plain SQL to max_members. The server has counted already, from memory.
+CREATE OR REPLACE FUNCTION rolecall.check_seats() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    seats integer := (SELECT max_members FROM rolecall.agencies WHERE id = NEW.agency_id);
+BEGIN
+    IF seats IS NULL OR OLD.status = 'ACTIVE' OR OLD.status = 'PENDING' AND OLD.expires_at > now() THEN
+        RETURN NULL;
+    END IF;
+    -- The owner has a seat, and no row.
+    IF seats <= (SELECT count(*) FROM rolecall.agency_members WHERE agency_id = NEW.agency_id
+        AND (status = 'PENDING' AND expires_at > now()
+            OR status = 'ACTIVE' AND NOT rolecall.has_ended('agency:' || agency_id, user_id)))
+    THEN
+        PERFORM rolecall.break_rule('limit_reached', format(
+            'agency:%s has no seat left: its max_members is %s, and pending invitations count.', NEW.agency_id, seats));
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER seats AFTER INSERT OR UPDATE OF status, expires_at ON rolecall.agency_members FOR EACH ROW
+    WHEN (coalesce(current_setting('rolecall.actor', true), '') = ''
+        AND (NEW.status = 'ACTIVE' OR NEW.status = 'PENDING' AND NEW.expires_at > now()))
+    EXECUTE FUNCTION rolecall.check_seats();
 
 -- An invitation as the change log writes it, or null unless it is pending.
 CREATE OR REPLACE FUNCTION rolecall.invitation_fact(m rolecall.agency_members) RETURNS text LANGUAGE sql STABLE

@@ -15,6 +15,7 @@ CREATE OR REPLACE VIEW rolecall.snapshot (kind, subject, object, value) AS
     UNION ALL SELECT 'grants', subject, domain, string_agg(rolecall.grant_fact(role_key, expires_at), ' ')
         FROM rolecall.domain_grants GROUP BY domain, subject
     UNION ALL SELECT 'invitation', id, kind || ':' || domain_id, fact FROM rolecall.invitations
+    UNION ALL SELECT 'quota', '', domain, fact FROM rolecall.quotas
     UNION ALL SELECT 'session', encode(digest, 'hex'), '', rolecall.session_fact(s)
         FROM rolecall.sessions s WHERE expires_at > now()
     UNION ALL SELECT 'key', encode(digest, 'hex'), '', rolecall.key_fact(k)

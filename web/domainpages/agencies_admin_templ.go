@@ -376,7 +376,7 @@ func owner(s Staff, agency agencies.AgencySummary) templ.Component {
 }
 
 // Overview is any agency's page. Activity draws o.Activity.
-func Overview(s Staff, o agencies.AgencyOverview, activity templ.Component) templ.Component {
+func Overview(s Staff, o agencies.AgencyOverview, activity, limits templ.Component) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -555,6 +555,10 @@ func Overview(s Staff, o agencies.AgencyOverview, activity templ.Component) temp
 			return nil
 		})
 		templ_7745c5c3_Err = ui.Card(ui.CardProps{Title: "About"}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var20), templ_7745c5c3_Buffer)
+		if templ_7745c5c3_Err != nil {
+			return templ_7745c5c3_Err
+		}
+		templ_7745c5c3_Err = limits.Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

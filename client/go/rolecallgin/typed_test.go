@@ -149,6 +149,23 @@ func TestAnAgencyIsReviewed(t *testing.T) {
 	assert.Contains(t, file.String(), "member,user:"+o.member)
 }
 
+func TestAnAgencysSeats(t *testing.T) {
+	o, ctx := newOrganization(t), t.Context()
+	owner, seats, mails := o.key.ForUser(o.owner), 2, 500
+	require.Error(t, owner.SetMaxMembers(ctx, o.id, &seats))
+	require.NoError(t, o.key.SetMaxMembers(ctx, o.id, &seats))
+	require.NoError(t, o.key.SetMaxDailyMails(ctx, o.id, &mails))
+	limits, err := owner.AgencyLimits(ctx, o.id)
+	require.NoError(t, err)
+	assert.Equal(t, []int{2, 500, 2}, []int{*limits.MaxMembers, *limits.MaxDailyMails, limits.Used.Members})
+	_, err = owner.Invite(ctx, o.id, o.guest+"@example.com", "")
+	assert.True(t, rolecall.HasReason(err, "limit_reached"))
+	require.NoError(t, o.key.SetMaxMembers(ctx, o.id, nil))
+	invitation, err := owner.Invite(ctx, o.id, o.guest+"@example.com", "")
+	require.NoError(t, err)
+	assert.Equal(t, "no_mail_server", invitation.NotMailed)
+}
+
 func TestInvitations(t *testing.T) {
 	o, ctx := newOrganization(t), t.Context()
 	owner, guest := o.key.ForUser(o.owner), o.key.ForUser(o.guest)

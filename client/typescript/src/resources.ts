@@ -36,6 +36,16 @@ export class Agencies {
     this.#caller = caller;
   }
 
+  /** How large an agency is, and may be. */
+  limits(agency_id: string): Promise<Data<"get", "/api/agency/limits">> {
+    return this.#caller.send("freely", "get", "/api/agency/limits", { query: { agency_id } });
+  }
+
+  /** Sets an agency's seats or its daily mail. Null lifts what was set. It needs `access.provision`. */
+  async setQuota(agency_id: string, quota: { max_members?: number | null; max_daily_mails?: number | null }) {
+    await this.#caller.send("freely", "patch", "/api/agency", { query: { agency_id }, body: quota });
+  }
+
   /** Whether an agency requires a second factor, and how many of its members have none. */
   security(agency_id: string): Promise<Data<"get", "/api/agency/security">> {
     return this.#caller.send("freely", "get", "/api/agency/security", { query: { agency_id } });

@@ -150,3 +150,12 @@ test("an agency is reviewed, and exported", async () => {
   await admin.request("post", "/api/agencies", { body: { id, name: "Acme", owner_id: await newUser("CREATOR") } });
   assert.equal((JSON.parse(await admin.agencies.export(id)) as { users: unknown[] }).users.length, 1);
 });
+
+test("an agency's seats", async () => {
+  const { id, owner } = await newOrganization();
+  await service.agencies.setQuota(id, { max_members: 2 });
+  const { max_members, used } = await service.agencies.limits(id);
+  assert.deepEqual([max_members, used.members], [2, 2]);
+  const late = service.forUser(owner).invitations.send(id, { email: "late@example.com" });
+  await assert.rejects(late, { reason: "limit_reached" });
+});

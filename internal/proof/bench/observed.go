@@ -19,9 +19,9 @@ import (
 // openStreams is how many users follow their own access beside the checks.
 const openStreams = 5000
 
-// copyForObserving makes a database for each of the two servers, so that neither makes the other's writes wait.
+// copyForObserving makes a database for each of these servers, so that none makes another's writes wait.
 func (b *bench) copyForObserving(ctx context.Context, original string) (err error) {
-	for _, name := range []string{logged, besideStreams} {
+	for _, name := range []string{logged, besideStreams, besideNeighbour} {
 		if err == nil && b.wants(name) {
 			err = b.copyOf(ctx, original, name)
 		}

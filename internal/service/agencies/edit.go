@@ -17,6 +17,7 @@ type EditAgency struct {
 	Name         *string `json:"name,omitempty"`
 	ExpectedName *string `json:"expected_name,omitempty"`
 	RequireMFA   *bool   `json:"require_mfa,omitempty"`
+	QuotaFields
 	usecase.Confirmed
 }
 
@@ -29,6 +30,9 @@ func (s *Service) EditAgency(ctx context.Context, actor domain.Actor, in EditAge
 	settings := gate.Request{Basis: access.Provisioning, ReauthToken: in.ReauthToken}
 	if in.RequireMFA != nil {
 		settings.Changes = append(settings.Changes, access.RequireMFA{Tenant: where, IsRequired: *in.RequireMFA})
+	}
+	if in.MaxMembers.Set || in.MaxDailyMails.Set {
+		settings.Changes = append(settings.Changes, in.setQuota(where))
 	}
 	renames, need := in.Name != nil || in.ExpectedName != nil || len(settings.Changes) == 0, gate.InDomains
 	if renames {

@@ -26,11 +26,11 @@ type Invite struct {
 func (s *Service) Invite(ctx context.Context, actor domain.Actor, in Invite) (domain.Member, error) {
 	return inAgency(ctx, s, s.writeInTurn, actor, in.InAgency, domain.MembersInvite,
 		func(tx *gate.WriteTx, where domain.Domain) (domain.Member, error) {
-			return usecase.Once(func(tx *gate.WriteTx) (domain.Member, error) { return in.invite(tx, where) })(tx)
+			return usecase.Once(func(tx *gate.WriteTx) (domain.Member, error) { return s.invite(tx, where, in) })(tx)
 		})
 }
 
-func (in *Invite) invite(tx *gate.WriteTx, where domain.Domain) (none domain.Member, err error) {
+func (s *Service) invite(tx *gate.WriteTx, where domain.Domain, in Invite) (none domain.Member, err error) {
 	email, err := domain.CleanEmail("email", in.Email)
 	if err := cmp.Or(err, checkTokenLimit(in.TokenLimit)); err != nil {
 		return none, err
@@ -49,7 +49,8 @@ func (in *Invite) invite(tx *gate.WriteTx, where domain.Domain) (none domain.Mem
 	if err != nil {
 		return none, err
 	}
-	return presentMember(tx.ReadTx, invitation, outbox.QueueInvitation(tx, invitation))
+	err = outbox.QueueInvitation(tx, s.options, &invitation)
+	return presentMember(tx.ReadTx, invitation, err)
 }
 
 // Invitations lists an agency's pending invitations.
@@ -96,7 +97,7 @@ func (s *Service) ResendInvitation(ctx context.Context, actor domain.Actor, in M
 			}
 			again := Invite{Email: earlier.Email, Role: earlier.Role, TokenLimit: earlier.TokenLimit,
 				AccessExpiresAt: earlier.AccessExpiresAt}
-			return again.invite(tx, where)
+			return s.invite(tx, where, again)
 		})
 }
 

@@ -184,9 +184,16 @@ func (in *EditMember) checkExpected(member domain.Member) error {
 		domain.CheckExpected("token_limit", limit, LimitText(member.TokenLimit)))
 }
 
+// writeEdit is the gate's Write for a change that may take access away, or give it.
+func (s *Service) writeEdit(
+	ctx context.Context, actor domain.Actor, need gate.Need, work func(*gate.WriteTx) error,
+) error {
+	return s.gate.Write(ctx, actor, need.DoesMore(), work)
+}
+
 // EditMember changes a member's role or token limit.
 func (s *Service) EditMember(ctx context.Context, actor domain.Actor, in EditMember) (domain.Member, error) {
-	return inAgency(ctx, s, s.gate.Write, actor, in.InAgency, domain.MembersEdit,
+	return inAgency(ctx, s, s.writeEdit, actor, in.InAgency, domain.MembersEdit,
 		func(tx *gate.WriteTx, where domain.Domain) (domain.Member, error) {
 			member, err := loadMember(tx.ReadTx, where, in.ID)
 			if err := cmp.Or(err, in.checkExpected(member)); err != nil {

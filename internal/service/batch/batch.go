@@ -51,10 +51,7 @@ func (s *Service) Apply(ctx context.Context, actor domain.Actor, in Changes) (ch
 	if err := s.gate.Decide(actor, gate.InDomains, in.checkBeforeLock); err != nil {
 		return changed, err
 	}
-	need := gate.InDomains
-	if in.DryRun {
-		need = need.InBulk()
-	}
+	need := in.need()
 	write := func(atOnce int) (Changed, error) {
 		return gate.Result(ctx, s.gate.Write, actor, need, usecase.Once(func(tx *gate.WriteTx) (Changed, error) {
 			changed, err := in.applyAll(tx, atOnce)
@@ -74,6 +71,24 @@ func (s *Service) Apply(ctx context.Context, actor domain.Actor, in Changes) (ch
 		s.remover.MarkDue()
 	}
 	return changed, err
+}
+
+// smallBatch is the most operations that a batch has without being large work.
+const smallBatch = 100
+
+func (in *Changes) need() gate.Need {
+	need := gate.InDomains
+	if in.DryRun {
+		need = need.InBulk()
+	} else if slices.ContainsFunc(in.Operations, func(o Operation) bool {
+		return o.Op != Revoke && o.Op != DeleteDomain && o.Op != DeleteRole
+	}) {
+		need = need.DoesMore()
+	}
+	if len(in.Operations) > smallBatch {
+		need = need.Large()
+	}
+	return need
 }
 
 func (in *Changes) checkBeforeLock(gate.View) error {

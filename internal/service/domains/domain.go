@@ -57,7 +57,7 @@ func (s *Service) PutDomain(ctx context.Context, actor domain.Actor, in PutDomai
 	if !errors.Is(err, domain.ErrIDTaken) {
 		return SavedDomain{Record: domain.OrZero(applied.Last().Created)}, err
 	}
-	need := gate.InDomains
+	need := gate.InDomains.DoesMore()
 	if !in.Parent.Set && !in.Owner.Set {
 		need = need.CanWait()
 	}

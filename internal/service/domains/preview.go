@@ -35,7 +35,7 @@ func Resolve(tx *gate.ReadTx, edit Edit) (gate.Request, error) {
 
 // Preview says what an edit would do, and refuses it as its use case would.
 func (s *Service) Preview(ctx context.Context, actor domain.Actor, edit Edit) (gate.Preview, error) {
-	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains, func(tx *gate.ReadTx) (gate.Preview, error) {
+	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains.Previews(), func(tx *gate.ReadTx) (gate.Preview, error) {
 		r, err := Resolve(tx, edit)
 		if err != nil {
 			return gate.Preview{}, err

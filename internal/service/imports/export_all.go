@@ -42,8 +42,12 @@ func each[T any](tx *gate.ReadTx, list func(domain.Paging) (domain.Page[T], erro
 
 // readDomains puts each after its parent.
 func readDomains(tx *gate.ReadTx) (all []snapshot.Domain, err error) {
+	quotas, err := tx.Agencies.Quotas()
+	if err != nil {
+		return nil, err
+	}
 	err = domains.EachFromTheTop(tx, func(n domain.Record) error {
-		all = append(all, snapshot.DomainOf(n))
+		all = append(all, snapshot.DomainOf(n, quotas[n.Domain]))
 		return nil
 	})
 	return all, err

@@ -43,11 +43,15 @@ func readTenant(tx *gate.ReadTx, tenant domain.Domain) (*snapshot.Snapshot, erro
 }
 
 func (e *tenantExport) readDomains() error {
+	quotas, err := e.tx.Agencies.Quotas()
+	if err != nil {
+		return err
+	}
 	return domains.EachBatchWithin(e.tx, e.tenant, func(records []domain.Record) error {
 		names := make([]string, len(records))
 		for i, n := range records {
 			names[i], e.isInside[n.Domain] = n.Domain, true
-			e.Domains = append(e.Domains, snapshot.DomainOf(n))
+			e.Domains = append(e.Domains, snapshot.DomainOf(n, quotas[n.Domain]))
 		}
 		roles, err := e.tx.CustomRoles.DefinedIn(names)
 		e.Roles = append(e.Roles, roles...)

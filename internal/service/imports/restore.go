@@ -152,6 +152,13 @@ func (p *restore) translateDomains() {
 			changes = append(changes, access.RequireMFA{Tenant: parse(d.Domain), IsRequired: true})
 			what += ", which requires a second factor"
 		}
+		// A quota that is set here may be newer than the file, and stays.
+		if none := (domain.Quota{}); d.Quota() != none && stored.Quota() == none {
+			changes = append(changes, access.SetQuota{Tenant: parse(d.Domain), MaxMembers: domain.Stated(d.MaxMembers),
+				MaxDailyMails: domain.Stated(d.MaxDailyMails)})
+		} else if d.Quota() != none && !d.Quota().Equals(stored.Quota()) {
+			p.warn("%s keeps the max_members and max_daily_mails that it has here", d.Domain)
+		}
 		if len(changes) > 0 {
 			p.add(&p.result.Written.Domains, rankDomains, what, changes...)
 		}

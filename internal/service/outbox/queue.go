@@ -2,12 +2,10 @@ package outbox
 
 import (
 	"encoding/json"
-	"errors"
 	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
-	"github.com/rolecall/rolecall/internal/service/throttle"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/store"
 )
@@ -55,20 +53,6 @@ func Queue(tx *gate.AccountRecordTx, kind Kind, to, userID string, details Detai
 	return tx.Private.Outbox.Queue(store.QueuedMail{
 		ID: domain.NewID(), Kind: string(kind), Recipient: to, UserID: userID, Details: text,
 	}, ttl)
-}
-
-// QueueInvitation queues an invitation's message, unless the address has just had several. Anyone who may invite
-// could otherwise flood it, and the invitation waits on the dashboard either way.
-func QueueInvitation(tx *gate.WriteTx, invitation domain.Member) error {
-	if err := throttle.Count(tx.AccountRecordTx, throttle.ForMail("invitation "+invitation.Email)); errors.Is(err,
-		throttle.ErrTooMany) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	return Queue(tx.AccountRecordTx, invitationMail, invitation.Email, "", Details{
-		AgencyID: invitation.AgencyID, InvitationID: invitation.ID,
-	})
 }
 
 // QueueIfVerified queues a message about a user's account, unless their address may be a stranger's.

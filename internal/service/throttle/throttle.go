@@ -78,6 +78,15 @@ func Count(tx *gate.AccountRecordTx, throttles ...Limit) error {
 	return err
 }
 
+// CountDaily counts one use of something that is limited in a day, which begins with its first use.
+func CountDaily(tx *gate.AccountRecordTx, key string, limit int) error {
+	uses, err := tx.Private.Throttles.Count([]string{"daily:" + key}, 24*time.Hour)
+	if err == nil && uses[0] > limit {
+		return ErrTooMany
+	}
+	return err
+}
+
 // Forgive refunds what each limit refunds for a success.
 func Forgive(tx *gate.AccountRecordTx, throttles []Limit) error {
 	for _, t := range throttles {

@@ -1,0 +1,14 @@
+package access
+
+import "slices"
+
+// OnlyRevoke reports whether some changes can do nothing but take away, whatever the state.
+func OnlyRevoke(changes []Change) bool {
+	return !slices.ContainsFunc(changes, func(change Change) bool {
+		switch change.(type) {
+		case Revoke, Withdraw, EndInvitation, DeleteDomain, DeleteRole:
+			return false
+		}
+		return true
+	})
+}
