@@ -25,6 +25,8 @@ type Event struct {
 	TargetID    string `json:"target_id"`
 	TargetLabel string `json:"target_label"`
 	Domain      Domain `json:"domain"`
+	// Tenant is the agency that the domain was in, or empty.
+	Tenant Domain `json:"tenant"`
 	// Metadata is a JSON object, with "before" and "after" for a change.
 	Metadata json.RawMessage `json:"metadata"`
 	// Source is "rolecall", or "external" for an entry that another service appended.
@@ -39,6 +41,8 @@ type EventQuery struct {
 	Actions []string
 	// Wait is how long to wait for an event if there is none yet, in whole seconds up to a minute.
 	Wait time.Duration
+	// Within keeps to one agency, with all below it.
+	Within Domain
 }
 
 // Events returns up to 1,000 events, oldest first, and the After with which to go on. It needs audit.view.
@@ -53,6 +57,9 @@ func (c *Client) Events(ctx context.Context, q EventQuery) (events []Event, next
 	if len(q.Actions) > 0 {
 		query.Set("action", strings.Join(q.Actions, ","))
 	}
+	if q.Within != "" {
+		query.Set("within", string(q.Within))
+	}
 	patient := *c
 	patient.timeout += q.Wait
 	got, err := call[answer](ctx, &patient, http.MethodGet, "/api/events?"+query.Encode(), nil)
@@ -62,8 +69,20 @@ func (c *Client) Events(ctx context.Context, q EventQuery) (events []Event, next
 // Follow yields each event after one, and then each new one, until ctx ends. It outlasts outages. Any other error is
 // the last thing that it yields.
 func (c *Client) Follow(ctx context.Context, after int64, actions ...string) iter.Seq2[Event, error] {
+	return c.follow(ctx, EventQuery{After: after, Actions: actions})
+}
+
+// FollowWithin is Follow for the events of one agency.
+func (c *Client) FollowWithin(
+	ctx context.Context, agencyID string, after int64, actions ...string,
+) iter.Seq2[Event, error] {
+	return c.follow(ctx, EventQuery{After: after, Actions: actions, Within: Agency(agencyID)})
+}
+
+func (c *Client) follow(ctx context.Context, q EventQuery) iter.Seq2[Event, error] {
+	q.Wait = 25 * time.Second
 	return func(yield func(Event, error) bool) {
-		for q := (EventQuery{after, actions, 25 * time.Second}); ctx.Err() == nil; {
+		for q := q; ctx.Err() == nil; {
 			events, next, err := c.Events(ctx, q)
 			var failure *Error
 			if errors.As(err, &failure) && failure.Code == CodeUnavailable {

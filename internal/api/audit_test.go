@@ -39,7 +39,7 @@ func TestOtherServicesAppendEntriesThatCannotPassForOurs(t *testing.T) {
 		strings.Repeat("a", 101)} {
 		backend.Post("/api/audit", J{"action": action}).Refused(400, "invalid_field")
 	}
-	for _, field := range []string{"actor_id", "source", "created_at", "ip", "hash", "domain"} {
+	for _, field := range []string{"actor_id", "source", "created_at", "ip", "hash", "tenant"} {
 		backend.Post("/api/audit", J{"action": "booking.cancelled", field: "x"}).Refused(400, "unknown_field")
 	}
 	for _, metadata := range []string{`[1]`, `"text"`, `{"a":"` + strings.Repeat("x", domain.MaxObject) + `"}`} {

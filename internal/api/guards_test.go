@@ -128,6 +128,7 @@ func TestEachRoleMayUseExactlyTheRoutesOfItsPermissions(t *testing.T) {
 			"GET /api/agency": "OWNER ADMIN CREATOR REVIEWER", "GET /api/agency/team/list": "OWNER ADMIN",
 			"POST /api/agency/team/invite": "OWNER ADMIN", "GET /api/agency/limits": "OWNER ADMIN",
 			"GET /api/agency/invitations": "OWNER ADMIN", "DELETE /api/agency/invitations/x": "OWNER ADMIN",
+			"GET /api/agency/activity/export":  "OWNER ADMIN",
 			"GET /api/agency/activity":         "OWNER ADMIN",
 			"PATCH /api/agency/team/members/x": "OWNER", "DELETE /api/agency/team/members/x": "OWNER",
 			"PATCH /api/agency":        "OWNER",

@@ -78,6 +78,7 @@ var notes = map[string]string{
 		"A refusal has a Location.",
 
 	"POST /api/admin/policy/rollback":                    "Re-auth: change-policy.",
+	"POST /api/admin/users/:id/erase":                    "Re-auth: delete-user. The user may have been deleted already.",
 	"DELETE /api/admin/delete-user":                      "Re-auth: delete-user.",
 	"DELETE /api/folder/permissions/:folder_id/:user_id": "Anyone but the owner may drop their own share without it.",
 }

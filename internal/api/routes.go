@@ -102,7 +102,9 @@ func (a *API) agencyRoutes() []Route {
 		endpoint("GET /api/agency/invitations", "List an agency's pending invitations", s.Agencies.Invitations),
 		endpoint("DELETE /api/agency/invitations/:id", "Revoke an invitation", s.Agencies.RevokeInvitation),
 		endpoint("POST /api/agency/invitations/:id/resend", "Send an invitation again", s.Agencies.ResendInvitation),
-		endpoint("GET /api/agency/activity", "List what happened in an agency", s.Agencies.AgencyActivity),
+		endpoint("GET /api/agency/activity", "List what happened in an agency and below it", s.Agencies.AgencyActivity),
+		download("GET /api/agency/activity/export", "Export an agency's activity as CSV or JSON Lines, oldest first",
+			"text/csv", s.Agencies.ExportActivity),
 	}
 }
 

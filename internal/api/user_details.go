@@ -13,6 +13,7 @@ func (a *API) userDetailRoutes() []Route {
 		endpoint("POST /api/admin/bulk-update", "Suspend, reinstate or change the role of many users", s.Users.BulkUpdate),
 		endpoint("POST /api/admin/offboard-user",
 			"Suspend a user, end their sessions, hand over what they own and delete them", s.Users.Offboard),
+		endpoint("POST /api/admin/users/:id/erase", "Delete a user, and erase them from every table", s.Users.Erase),
 		endpoint("POST /api/admin/grant", "Give a user a role in an agency or folder, as an import would",
 			s.Users.AdminGrant),
 		endpoint("GET /api/admin/trends", "Count registrations, roles and decisions by day", s.Users.Trends),

@@ -257,3 +257,22 @@ func TestAWebhookReachesNoPrivateAddressAndTakesBothPermissions(t *testing.T) {
 	key.Post("/api/admin/webhooks", J{"url": r.URL}).Refused(409, "too_many_webhooks")
 	assert.Len(t, key.All("/api/admin/webhooks", "id"), 100)
 }
+
+func TestAWebhookWithinATenantGetsOnlyItsEvents(t *testing.T) {
+	t.Parallel()
+	a, r := newAcme(t, testkit.Preset("projects"), toLoopback), newReceiver(t)
+	key := a.Key("system.manage", "audit.view")
+	for _, bad := range []string{"", "acme", "project:site", "agency:none"} {
+		key.Post("/api/admin/webhooks", J{"url": r.URL, "within": bad}).Refused(400, "invalid_field")
+	}
+	id := key.Post("/api/admin/webhooks", J{"url": r.URL, "within": "agency:acme"}).Created().Text("id")
+	a.apply(domainOp("document:theirs", "project:plot"), domainOp("document:ours", "project:site"))
+	assert.Equal(t, []string{"ours"}, targetsOf(r.await(1)))
+	awaitWebhook(t, key, "/api/admin/webhooks/"+id, func(w domain.Webhook) bool {
+		return w.DeliveredThrough >= r.all()[0].Data.ID
+	})
+
+	key.Patch("/api/admin/webhooks/"+id, J{"within": "agency:rival", "expected_within": "agency:acme"}).OK()
+	a.apply(domainOp("document:ours2", "project:site"), domainOp("document:theirs2", "project:plot"))
+	assert.Equal(t, []string{"ours", "theirs2"}, targetsOf(r.await(2)))
+}

@@ -91,6 +91,7 @@ func (s *Server) Start(ctx context.Context, a *App, handler http.Handler) error 
 		return a.Service.System.Sweep(ctx, a.config.Retention)
 	})
 	s.every(ctx, removalInterval, "finish removals", a.Service.System.FinishRemovals)
+	s.every(ctx, removalInterval, "finish erasures", a.Service.Users.FinishErasures)
 	s.every(ctx, flushInterval, "store sign-ins", a.Service.Accounts.FlushSignIns)
 	s.every(ctx, liveInterval, "tell open pages", a.Service.Live.Notify)
 	s.running.Go(func() { a.Service.Webhooks.Deliver(ctx) })

@@ -63,6 +63,9 @@ func (p *program) showVerified(verified audit.AuditVerified, err error) error {
 	}
 	return show(p, verified, func() {
 		p.say("The audit log is whole. Entries: %d\nHead: %s", verified.Entries, verified.Head)
+		if verified.Erased > 0 {
+			p.say("Entries from which a person was erased: %d", verified.Erased)
+		}
 	})
 }
 
@@ -82,13 +85,14 @@ func (p *program) auditExport() *cobra.Command {
 	flags.StringVar(&in.Target, "target", "", "what was done to this id")
 	flags.StringVar(&in.Action, "action", "", "one action, or a family such as user.*")
 	flags.StringVar(&in.Domain, "domain", "", "what happened in platform, agency:<id> or folder:<id>")
+	flags.StringVar(&in.Within, "within", "", "what happened in agency:<id> and below it")
 	flags.StringVar(&in.Source, "source", "", "rolecall or external")
 	flags.TimeVar(&in.Since, "since", time.Time{}, []string{time.RFC3339, time.DateOnly},
 		"from this RFC 3339 time, or the start of this date in UTC")
 	flags.Var((*endFlag)(&in.Until), "until", "up to this RFC 3339 time, or the end of this date in UTC")
 	checkFormat := cmd.PreRunE
 	cmd.PreRunE = func(cmd *cobra.Command, args []string) error {
-		if err := checkFlagsNotEmpty(cmd, "person", "actor", "target", "action", "domain", "source"); err != nil {
+		if err := checkFlagsNotEmpty(cmd, "person", "actor", "target", "action", "domain", "within", "source"); err != nil {
 			return err
 		}
 		if _, err := domain.ParseDomain(in.Domain); err != nil && in.Domain != "" {

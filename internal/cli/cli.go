@@ -71,7 +71,7 @@ func Run(ctx context.Context, args []string, in io.Reader, out, errOut io.Writer
 
 func (p *program) root() *cobra.Command {
 	root := group("rolecall", "An authorization server with an admin console",
-		p.serve(), p.admin(), p.keys(), p.check(), p.domains(), p.grant(), p.revoke(), p.grants(), p.importFile(),
+		p.serve(), p.admin(), p.users(), p.keys(), p.check(), p.domains(), p.grant(), p.revoke(), p.grants(), p.importFile(),
 		p.exportFile(), p.policy(),
 		p.token(), p.audit(), p.events(), p.withSecretKeyFlag(p.doctor()), p.secretKey(), p.settings(), p.instances(),
 		p.migrate(), p.openAPI(), p.version())

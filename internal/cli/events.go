@@ -17,11 +17,12 @@ func (p *program) events() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "events", Short: "Print audit entries as JSON lines, oldest first", Args: cobra.NoArgs,
 		Example: "  rolecall events --follow --from-now\n  rolecall events --after 1200 --action 'user.*,member.removed'",
-		PreRunE: func(cmd *cobra.Command, _ []string) error { return checkFlagsNotEmpty(cmd, "action") },
+		PreRunE: func(cmd *cobra.Command, _ []string) error { return checkFlagsNotEmpty(cmd, "action", "within") },
 	}
 	cmd.Flags().Int64Var(&q.After, "after", 0, "start after the event with this id")
 	cmd.Flags().BoolVar(&fromNow, "from-now", false, "start after the last event")
 	cmd.Flags().StringVar(&q.Action, "action", "", "actions, or families such as user.*, with commas between them")
+	cmd.Flags().StringVar(&q.Within, "within", "", "only what happened in agency:<id> and below it")
 	cmd.Flags().BoolVar(&follow, "follow", false, "go on printing new events until interrupted")
 	cmd.MarkFlagsMutuallyExclusive("after", "from-now")
 	cmd.RunE = p.withService(func(ctx context.Context, s *service.Service, _ []string) error {

@@ -13,7 +13,6 @@ import (
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/web/domainpages"
 	"github.com/rolecall/rolecall/web/ui"
-	"github.com/rolecall/rolecall/web/view"
 )
 
 func agencyRoutes() []Route {
@@ -24,6 +23,7 @@ func agencyRoutes() []Route {
 		agencyPages.ownRoutes(neededBy(useCases.Agencies.CreateAgency)), agencyPages.routes(),
 		page(agencyPages.path(""), guarded, showAgency),
 		page(agencyPages.path("/activity"), guarded, showActivity),
+		download(agencyPages.path("/activity/export"), guarded, exportActivity),
 		form(agencyPages.path("/branding"), guarded, showBranding, setBranding),
 		form(agencyPages.path("/security"), guarded, showAgencySecurity, setAgencySecurity),
 		form(agencyPages.path("/limits"), guarded, showQuota, setQuota),
@@ -67,20 +67,6 @@ func showAgency(r *request) error {
 		return err
 	}
 	return r.render(dom.Name, domainpages.Agency(dom, team, agency, limits))
-}
-
-func showActivity(r *request) error {
-	dom, err := agencyPages.open(r, domain.ActivityView)
-	if err != nil {
-		return err
-	}
-	entries, err := r.service.Agencies.AgencyActivity(r.ctx, r.actor, agencies.AgencyPage{
-		InAgency: r.inAgency(), Paging: r.paging(),
-	})
-	if err != nil {
-		return err
-	}
-	return r.render(dom.Name, domainpages.Activity(dom, r.history(entries.Items), view.Cursor(entries)))
 }
 
 func showBranding(r *request) error {

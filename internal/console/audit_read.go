@@ -24,11 +24,12 @@ func auditRoutes() []Route {
 func (r *request) auditOptions() auditlog.Options {
 	return auditlog.Options{
 		Policy: r.policy, LinkUsers: r.mayOpen("/admin/users/:id"), LinkEntries: r.mayOpen("/admin/audit/:id"),
+		MayErase: r.mayConfirm(domain.UsersDelete),
 	}
 }
 
 // auditDays narrows a filter to ?from= through ?to=, which are whole days in the reader's zone.
-func (r *request) auditDays(filter *audit.AuditFilter) error {
+func (r *request) auditDays(filter *audit.ActivityFilter) error {
 	var ok bool
 	if from := r.query("from"); from != "" {
 		if filter.Since, ok = domain.ParseStart(from, r.zone()); !ok {
@@ -56,7 +57,7 @@ func showAudit(r *request) error {
 	log := auditlog.Log{Options: r.auditOptions(), URL: r.url, MayExport: r.may(domain.AuditExport)}
 	q, err := bind[audit.AuditQuery](r)
 	if err == nil {
-		err = r.auditDays(&q.AuditFilter)
+		err = r.auditDays(&q.ActivityFilter)
 	}
 	if err == nil {
 		log.Page, err = r.service.Audit.AuditLog(r.ctx, r.actor, q)
@@ -82,7 +83,7 @@ func showAuditEntry(r *request) error {
 func exportAudit(r *request) error {
 	in, err := bind[audit.AuditExport](r)
 	if err == nil {
-		err = r.auditDays(&in.AuditFilter)
+		err = r.auditDays(&in.ActivityFilter)
 	}
 	if err != nil {
 		return err

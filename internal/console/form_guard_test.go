@@ -26,7 +26,7 @@ var replacesNothing = slices.Concat(
 	// These end or remove what their address names, or put it in the state that they name.
 	[]string{"delete", "remove", "revoke", "leave", "unlink", "sign-out", "reset-mfa", "reinstate", "offboard",
 		"pause", "resume", "accept", "decline", "end", "end-all", "maintenance", "demo", ":name", "reload", "replay",
-		"security"},
+		"security", "erase"},
 	// These replace a secret, which no form shows, or concern the reader's own session.
 	[]string{"rotate", "password", "email", "recovery-codes", "theme", "view-as", "verify"},
 )

@@ -14,21 +14,54 @@ import (
 )
 
 func showDeleteUser(r *request) error {
+	return r.showRemoval("Delete",
+		"Their roles, memberships, shares and sessions go with them. Their audit entries stay. "+
+			"This cannot be undone.")
+}
+
+// showRemoval asks whether to delete or erase a user, or says what stands in the way.
+func (r *request) showRemoval(verb, lead string) error {
 	has, err := r.service.Users.ListOwned(r.ctx, r.actor, r.userID())
 	if err != nil {
 		return err
 	}
-	props := ui.FormPageProps{Title: "Delete " + view.Name(has.User), Cancel: r.backToUser()}
+	props := ui.FormPageProps{Title: verb + " " + view.Name(has.User), Cancel: r.backToUser()}
 	if r.policy.Platform.IsAdmin(has.User.Roles) {
 		return r.renderForm(props, userpages.Blocked(r.userRow(has.User), nil, r.next("")))
 	}
 	if len(has.Owned) > 0 {
 		return r.renderForm(props, userpages.Blocked(r.userRow(has.User), has.Owned, r.next("")))
 	}
-	props.Lead = "Their roles, memberships, shares and sessions go with them. Their audit entries stay. " +
-		"This cannot be undone."
-	props.Submit = ui.Action{Label: "Delete user", Kind: ui.Destructive}
+	props.Lead, props.Submit = lead, ui.Action{Label: verb + " user", Kind: ui.Destructive}
 	return r.renderFormWithReauth(props)
+}
+
+func showEraseUser(r *request) error {
+	const lead = "Their names, e-mail addresses, IP addresses and browsers are taken out of every record, the audit log " +
+		"included. Their id stays. This cannot be undone."
+	isDeleted, err := r.service.Users.IsDeleted(r.ctx, r.actor, r.userID())
+	if err != nil {
+		return err
+	} else if !isDeleted {
+		return r.showRemoval("Erase", "The user is deleted first. "+lead)
+	}
+	return r.renderFormWithReauth(ui.FormPageProps{Title: "Erase the deleted user " + view.Short(r.param("id")),
+		Lead: lead, Submit: ui.Action{Label: "Erase user", Kind: ui.Destructive}, Cancel: r.next(userpages.ListPath)})
+}
+
+func eraseUser(r *request) (err error) {
+	in := users.Erase{ByID: r.userID()}
+	if in.Confirmed, err = r.confirm(domain.ActionDeleteUser); err != nil {
+		return err
+	}
+	erased, err := r.service.Users.Erase(r.ctx, r.actor, in)
+	if err != nil {
+		return err
+	} else if erased.Pending {
+		return r.redirectWithSuccess(r.next(userpages.ListPath),
+			"The user is denied everything, and is being erased in the background.")
+	}
+	return r.redirectWithSuccess(r.next(userpages.ListPath), "The user is erased.")
 }
 
 func deleteUser(r *request) error {

@@ -28,6 +28,7 @@ func userRoutes() []Route {
 		form(userPath+"/reinstate", neededBy(useCases.Users.Reinstate), showReinstate, reinstateUser),
 		form(userPath+"/offboard", neededBy(useCases.Users.Offboard), showOffboard, offboardUser),
 		form(userPath+"/delete", neededBy(useCases.Users.DeleteUser), showDeleteUser, deleteUser),
+		form(userPath+"/erase", neededBy(useCases.Users.Erase), showEraseUser, eraseUser),
 	)
 }
 

@@ -73,6 +73,8 @@ func createWebhook(r *request) (err error) {
 		URL: strings.TrimSpace(r.form.Get("url")), Description: r.form.Get("description"),
 		Actions: *asSet(new(r.form.Get("actions"))),
 	}
+	in.Within.Value = strings.TrimSpace(r.form.Get("within"))
+	in.Within.Set = in.Within.Value != ""
 	if in.Confirmed, err = r.confirm(domain.ActionManageWebhooks); err != nil {
 		return err
 	}
@@ -90,6 +92,7 @@ func showEditWebhook(r *request) error {
 	}
 	r.setShown("url", w.URL)
 	r.setShown("description", w.Description)
+	r.setShown("within", w.Within)
 	r.setShown("actions", strings.Join(w.Actions, " "))
 	return r.renderFormWithReauth(ui.FormPageProps{Title: "Edit the webhook", Submit: ui.Action{Label: "Save"},
 		Cancel: r.backToWebhook()}, operate.WebhookFields(r.form))
@@ -99,6 +102,7 @@ func editWebhook(r *request) (err error) {
 	var in webhooks.EditWebhook
 	in.URL, in.ExpectedURL = r.edited("url")
 	in.Description, in.ExpectedDescription = r.edited("description")
+	in.Within, in.ExpectedWithin = r.edited("within")
 	actions, shown := r.edited("actions")
 	in.Actions, in.ExpectedActions = asSet(actions), asSet(shown)
 	if in.Target, err = r.webhookTarget(); err != nil {

@@ -185,6 +185,7 @@ type AuditEntry struct {
 	TargetID    string `json:"target_id"`
 	TargetLabel string `json:"target_label"`
 	Domain      string `json:"domain"`
+	Tenant      string `json:"tenant" doc:"The agency that the domain was in, as agency:<id>, or empty."`
 	// Metadata holds "before" and "after" for a change.
 	Metadata json.RawMessage `json:"metadata"`
 	// Source is "rolecall", or "external" for an entry that another service appended.
@@ -193,6 +194,10 @@ type AuditEntry struct {
 	UserAgent string    `json:"user_agent"`
 	CreatedAt time.Time `json:"created_at"`
 	Hash      string    `json:"hash"`
+	ErasedBy  int64     `json:"erased_by,omitempty" doc:"The entry that records the last erasure from this one."`
+	// Salts has one for each personal part, and none in chain 1. Digests has those of the parts that are erased.
+	Salts   []byte `json:"-"`
+	Digests []byte `json:"-"`
 }
 
 // DayCount is one point of a chart.

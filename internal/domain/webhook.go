@@ -8,6 +8,7 @@ type Webhook struct {
 	URL              string    `json:"url"`
 	Description      string    `json:"description"`
 	Actions          Strings   `json:"actions" doc:"Actions and families, such as user.*. Empty for all."`
+	Within           string    `json:"within" doc:"The agency whose events it gets, as agency:<id>. Empty for all."`
 	Enabled          bool      `json:"enabled" doc:"While it is false, events wait."`
 	DeliveredThrough int64     `json:"delivered_through" doc:"The id of the last event that was sent or passed over."`
 	Failures         int       `json:"failures" doc:"The attempts that have failed since the last success."`

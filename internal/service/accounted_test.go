@@ -22,7 +22,7 @@ var withoutActor = map[string]string{
 		Accounts.Demo Accounts.PublicKeys Agencies.InvitationLink`,
 	"they find out who is calling": `Accounts.Authenticate Accounts.ReceiveClerk`,
 	"they are the server's own work": `Accounts.FlushSignIns Accounts.PrepareAccounts Outbox.DeliverMail System.FlushUsage
-		System.Sweep System.FinishRemovals Live.Notify Webhooks.Deliver`,
+		System.Sweep System.FinishRemovals Users.FinishErasures Live.Notify Webhooks.Deliver`,
 }
 
 // forVisitors are those that a visitor may call.

@@ -27,6 +27,8 @@ type Event struct {
 	TargetType  string
 	TargetID    string
 	TargetLabel string
+	// Domain is where it happened. Its zero value is the platform.
+	Domain domain.Domain
 	// Metadata is a JSON object, or empty.
 	Metadata json.RawMessage
 }
@@ -43,8 +45,8 @@ func (q AuditWrites) AppendExternal(e Event) (domain.AuditEntry, error) {
 }
 
 func appendEntry(q querier, e Event, source string) error {
-	return q.exec(`SELECT rolecall.audit(?, ?, ?, ?, 'platform', ?::jsonb, ?)`,
-		e.Action, e.TargetType, e.TargetID, e.TargetLabel, cmp.Or(string(e.Metadata), "{}"), source)
+	return q.exec(`SELECT rolecall.audit(?, ?, ?, ?, ?, ?::jsonb, ?)`, e.Action, e.TargetType, e.TargetID, e.TargetLabel,
+		e.Domain.String(), cmp.Or(string(e.Metadata), "{}"), source)
 }
 
 // AuditFilter narrows the audit log. Its zero value matches all.
@@ -60,8 +62,14 @@ type AuditFilter struct {
 	Since, Until time.Time
 	// Domain keeps to the entries of one domain, also those of a deleted one that had the same id.
 	Domain *domain.Domain
-	// Agency keeps to what happened in one agency, and User to what happened to one user, since they were created.
-	Agency, User string
+	// Within keeps to what happened in one tenant, such as "agency:acme", and User to what happened to one user. Both
+	// leave out an earlier holder of the id.
+	Within, User string
+	// Invited is an address, to which invitations count as the Person's.
+	Invited string
+	// HidesInvitees keeps invitations from matching by the account behind their address, and HidesAddresses keeps
+	// anything from matching by an address. They are for a reader who is not shown those.
+	HidesInvitees, HidesAddresses bool
 	// Transfers are entries that count as a Person's or a User's, though they are about a domain.
 	Transfers []int64
 	// Brief keeps to sign-ins and changes of membership.
@@ -69,7 +77,13 @@ type AuditFilter struct {
 }
 
 const auditEntries = `id, created_at, source, actor_id, actor_label, via_id, via_label, action, target_type, target_id,
-	target_label, domain, metadata, ip, user_agent, encode(hash, 'hex') AS hash`
+	target_label, domain, tenant, metadata, ip, user_agent, encode(hash, 'hex') AS hash, salts, digests,
+	coalesce(erased_by, 0) AS erased_by`
+
+// tenantStart is the id of the first entry of the last agency that was @tenant.
+const tenantStart = `coalesce((SELECT audit_from FROM rolecall.agencies WHERE id = substr(@tenant, 8)),
+	(SELECT max(id + 0) FROM rolecall.audit_log
+		WHERE target_id = substr(@tenant, 8) AND action = 'agency.created' AND source = 'rolecall'), 0)`
 
 // descending checks the paging of a list that runs down from the highest number.
 func descending(paging domain.Paging) (w domain.Window, before int64, err error) {
@@ -91,12 +105,33 @@ func (q AuditReads) List(f AuditFilter, paging domain.Paging) (domain.Page[domai
 	if err != nil {
 		return domain.Page[domain.AuditEntry]{}, err
 	}
-	query := f.query(q).Where("id < ?", before).Order("id DESC").Limit(w.Limit + 1)
+	query := f.query(q).Where("id < ?", before).Order(f.order("DESC")).Limit(w.Limit + 1)
 	var entries []domain.AuditEntry
 	err = query.Scan(&entries).Error
 	return domain.NewPage(w, entries, func(e domain.AuditEntry) []string {
 		return []string{strconv.FormatInt(e.ID, 10)}
 	}), translate(err)
+}
+
+// order sorts by id. Naming the tenant first leaves PostgreSQL only that tenant's index to read in order: it might
+// otherwise walk the whole log in the hope of meeting a large tenant's entries soon.
+func (f *AuditFilter) order(direction string) string {
+	if f.Within != "" {
+		return "tenant " + direction + ", id " + direction
+	}
+	return "id " + direction
+}
+
+// targetIs is the condition that an entry shows its reader an id as its target.
+func (f *AuditFilter) targetIs(id string) clause.Expr {
+	condition := "target_id = ?"
+	if f.HidesInvitees {
+		condition += " AND NOT (target_type = 'user' AND starts_with(action, 'invitation.'))"
+	}
+	if f.HidesAddresses {
+		condition += " AND target_type <> 'email'"
+	}
+	return gorm.Expr(condition, id)
 }
 
 func (f *AuditFilter) query(q querier) *gorm.DB {
@@ -105,8 +140,13 @@ func (f *AuditFilter) query(q querier) *gorm.DB {
 		query = query.Where("actor_id = ? OR via_id = ? AND via_id <> ''", f.Actor, f.Actor)
 	}
 	if f.Person != "" {
-		query = query.Where(f.orTransfer(gorm.Expr(`actor_id = ? OR via_id = ? AND via_id <> ''
-			OR target_id = ? AND target_type IN ('user', 'email')`, f.Person, f.Person, f.Person)))
+		about := gorm.Expr(`actor_id = ? OR via_id = ? AND via_id <> '' OR ? AND target_type IN ('user', 'email')`,
+			f.Person, f.Person, f.targetIs(f.Person))
+		if f.Invited != "" {
+			about = gorm.Expr(`? OR target_label = ? AND (target_type = 'email' OR starts_with(action, 'invitation.'))`,
+				about, f.Invited)
+		}
+		query = query.Where(f.orTransfer(about))
 	}
 	if f.Source != "" {
 		query = query.Where("source = ?", f.Source)
@@ -115,7 +155,7 @@ func (f *AuditFilter) query(q querier) *gorm.DB {
 		query = query.Where(matchingActions(f.Actions))
 	}
 	if f.Target != "" {
-		query = query.Where("target_id = ?", f.Target)
+		query = query.Where(f.targetIs(f.Target))
 	}
 	if f.Domain != nil {
 		query = query.Where("domain = ?", f.Domain.String())
@@ -132,10 +172,10 @@ func (f *AuditFilter) query(q querier) *gorm.DB {
 		query = query.Where("id <= (SELECT id FROM rolecall.audit_log WHERE created_at <= ? ORDER BY created_at DESC, id "+
 			"DESC LIMIT 1)", f.Until)
 	}
-	if f.Agency != "" {
-		query = query.Where("domain = ? AND domain <> 'platform' AND id >= (SELECT audit_from FROM rolecall.agencies "+
-			"WHERE id = ?)",
-			domain.AgencyDomain(f.Agency).String(), f.Agency)
+	if f.Within != "" {
+		// With a plain "=", PostgreSQL would drop the tenant from the order.
+		query = query.Where(`tenant = ANY (ARRAY[CAST(@tenant AS text)]) AND tenant <> '' AND id >= `+tenantStart,
+			sql.Named("tenant", f.Within))
 	}
 	if f.User != "" {
 		query = query.Where(f.orTransfer(gorm.Expr("target_type = 'user' AND target_id = ?", f.User))).
@@ -177,7 +217,7 @@ func (q AuditReads) Between(f AuditFilter, after, through int64, limit int) (ent
 	if err := q.planEachTime(); err != nil {
 		return nil, err
 	}
-	err = f.query(q).Where("id > ? AND id <= ?", after, through).Order("id").Limit(limit).Scan(&entries).Error
+	err = f.query(q).Where("id > ? AND id <= ?", after, through).Order(f.order("ASC")).Limit(limit).Scan(&entries).Error
 	return entries, translate(err)
 }
 

@@ -42,6 +42,7 @@ type PrivateReads struct {
 	Usage         UsageReads
 	Webhooks      WebhookReads
 	Introductions IntroductionReads
+	Erasures ErasureReads
 }
 
 // PrivateWrites are all their writes.
@@ -54,6 +55,7 @@ type PrivateWrites struct {
 	Usage    UsageReads
 	Webhooks WebhookWrites
 	Answers  AnswerWrites
+	Erasures ErasureWrites
 }
 
 // Private returns the queries of the private tables.
@@ -71,9 +73,10 @@ func (tx *Tx) Private() (PrivateReads, PrivateWrites) {
 	all := PrivateReads{
 		reads, AccessReads{c}, RuleReads{c}, MadeKeyReads{c}, StateReads{c}, UsageReads{c}, WebhookReads{c},
 		IntroductionReads{c},
+		ErasureReads{c},
 	}
 	return all, PrivateWrites{
 		writes, all.Access, RuleWrites{all.Rules}, KeyWrites{all.Keys}, StateWrites{all.State}, all.Usage,
-		WebhookWrites{all.Webhooks}, AnswerWrites{c},
+		WebhookWrites{all.Webhooks}, AnswerWrites{c}, ErasureWrites{all.Erasures},
 	}
 }

@@ -14,7 +14,8 @@ type StateWrites struct{ StateReads }
 
 // Heads say how far the database has come.
 type Heads struct {
-	Revision int64
+	// PrunedThrough is the last revision that the change log no longer has.
+	Revision, PrunedThrough int64
 	// AuditHead is the id of the last entry that was ever committed. LastAuditID is the highest id in the log, which is
 	// the same unless the log was tampered with.
 	AuditHead, LastAuditID int64
@@ -22,7 +23,7 @@ type Heads struct {
 
 // Heads returns them as this transaction sees them.
 func (q StateReads) Heads() (Heads, error) {
-	return one[Heads](q, "state", `SELECT revision, audit_head,
+	return one[Heads](q, "state", `SELECT revision, pruned_through, audit_head,
 		(SELECT coalesce(max(id), 0) FROM rolecall.audit_log) AS last_audit_id FROM rolecall.state`)
 }
 

@@ -29,3 +29,8 @@ func (q ThrottleRecords) Forgive(key string, n int) error {
 	return q.exec(`UPDATE rolecall.throttles SET attempts = greatest(attempts - ?, 0) WHERE digest = ?`, n,
 		domain.DigestOf(key))
 }
+
+// Delete removes a throttle.
+func (q ThrottleRecords) Delete(key string) error {
+	return q.exec(`DELETE FROM rolecall.throttles WHERE digest = ?`, domain.DigestOf(key))
+}

@@ -77,10 +77,17 @@ func (q UpkeepRecords) NoteKeyUse(id string, at time.Time) error {
 		ON CONFLICT (key_id) DO UPDATE SET last_used_at = greatest(u.last_used_at, excluded.last_used_at)`, at, id)
 }
 
+// DeletePrunedChanges removes the part of the change log that is declared to be gone.
+func (q UpkeepRecords) DeletePrunedChanges() error {
+	return q.exec(`DELETE FROM rolecall.changes WHERE revision <= (SELECT pruned_through FROM rolecall.state)`)
+}
+
 // DeleteStale removes rows that nothing reads any more. It needs no lock.
 func (q UpkeepRecords) DeleteStale() error {
+	if err := q.DeletePrunedChanges(); err != nil {
+		return err
+	}
 	for _, statement := range []string{
-		`DELETE FROM rolecall.changes WHERE revision <= (SELECT pruned_through FROM rolecall.state)`,
 		`DELETE FROM rolecall.revisions WHERE revision < (SELECT pruned_through FROM rolecall.state)`,
 		`DELETE FROM rolecall.blockers WHERE seen_at <= now() - interval '1 day'`,
 		`DELETE FROM rolecall.throttles WHERE digest IN (SELECT digest FROM rolecall.throttles WHERE expires_at <= now()

@@ -20,7 +20,7 @@ type DeliveryRecords struct{ conn }
 // keptAttempts is the length of a webhook's history.
 const keptAttempts = 1000
 
-const webhookFields = `id, url, description, actions, enabled, delivered_through, failures, last_error, due_at,
+const webhookFields = `id, url, description, actions, within, enabled, delivered_through, failures, last_error, due_at,
 	created_by, created_at`
 
 // Get returns one webhook.
@@ -58,16 +58,16 @@ type Sealed struct {
 // Create adds a webhook.
 func (q WebhookWrites) Create(w domain.Webhook, secret Sealed) error {
 	return q.exec(`INSERT INTO rolecall.webhooks (id, url, description, actions, secret, key_id, delivered_through,
-		created_by) VALUES (?, ?, ?, coalesce(?::text[], '{}'), ?::text::bytea, ?, ?, ?)`,
-		w.ID, w.URL, w.Description, w.Actions, blob(secret.Secret), secret.KeyID, w.DeliveredThrough, w.CreatedBy)
+		created_by, within) VALUES (?, ?, ?, coalesce(?::text[], '{}'), ?::text::bytea, ?, ?, ?, ?)`,
+		w.ID, w.URL, w.Description, w.Actions, blob(secret.Secret), secret.KeyID, w.DeliveredThrough, w.CreatedBy, w.Within)
 }
 
 const restartWebhook = `UPDATE rolecall.webhooks SET version = version + 1, sender = '', due_at = now(), `
 
 // Update stores what an admin can edit.
 func (q WebhookWrites) Update(w domain.Webhook) error {
-	return q.change("webhook", restartWebhook+`url = ?, description = ?, actions = coalesce(?::text[], '{}'), enabled = ?
-		WHERE id = ?`, w.URL, w.Description, w.Actions, w.Enabled, w.ID)
+	return q.change("webhook", restartWebhook+`url = ?, description = ?, actions = coalesce(?::text[], '{}'), enabled = ?,
+		within = ? WHERE id = ?`, w.URL, w.Description, w.Actions, w.Enabled, w.Within, w.ID)
 }
 
 // MoveTo has a webhook go on after an event.

@@ -1,17 +1,70 @@
--- The audit log: a hash chain that can only grow.
+-- The audit log: a hash chain that can only grow, and from which a person can be erased.
 
 -- A field as it enters the hash. Its length keeps it apart from its neighbours.
 CREATE OR REPLACE FUNCTION rolecall.framed(field text) RETURNS bytea LANGUAGE sql STABLE
 RETURN int4send(octet_length(convert_to(field, 'UTF8'))) || convert_to(field, 'UTF8');
 
-CREATE OR REPLACE FUNCTION rolecall.entry_hash(previous bytea, e rolecall.audit_log) RETURNS bytea LANGUAGE sql STABLE
-RETURN sha256(coalesce(previous, '')
-    || int8send(e.id) || int8send((extract(epoch FROM e.created_at) * 1000000)::bigint)
-    || rolecall.framed(e.source) || rolecall.framed(e.actor_id) || rolecall.framed(e.actor_label)
-    || rolecall.framed(e.via_id) || rolecall.framed(e.via_label) || rolecall.framed(e.action)
-    || rolecall.framed(e.target_type) || rolecall.framed(e.target_id) || rolecall.framed(e.target_label)
-    || rolecall.framed(e.domain) || rolecall.framed(e.metadata::text)
-    || rolecall.framed(e.ip) || rolecall.framed(e.user_agent));
+-- Gives an entry its salts and its hash, as docs/audit.md describes. Each part that may be personal enters the hash as
+-- a salted digest, so that it can be erased while all else stays provable.
+CREATE OR REPLACE FUNCTION rolecall.hashed(previous bytea, e rolecall.audit_log) RETURNS rolecall.audit_log
+LANGUAGE plpgsql AS $$
+DECLARE
+    parts text[] := ARRAY[e.actor_label, e.via_label, length(e.ip) || ' ' || e.ip || e.user_agent, e.target_label];
+    target_id text := e.target_id;
+    outline text := e.metadata;
+    pattern text;
+    part text;
+    salt bytea;
+    salts bytea := '';
+    digests bytea := '';
+BEGIN
+    -- Most entries have no other part, and must not pay for the search.
+    IF e.source <> 'rolecall' OR e.target_type = 'email' OR outline ~ '"(?:email|name|note|owner|reason|subject)": "'
+    THEN
+        IF e.source <> 'rolecall' OR e.target_type = 'email' THEN
+            parts := parts || target_id;
+            target_id := '';
+        END IF;
+        pattern := CASE e.source
+            WHEN 'rolecall' THEN '("(?:email|name|note|owner|reason|subject)": )("(?:[^"\\]|\\.)*")'
+            ELSE '("(?:[^"\\]|\\.)*": )|("(?:[^"\\]|\\.)*")' END;
+        outline := regexp_replace(outline, pattern, '\1""', 'g');
+        IF e.source <> 'rolecall' THEN
+            parts := parts || outline;
+            outline := '';
+        END IF;
+        parts := parts || ARRAY(SELECT m[2] FROM regexp_matches(e.metadata::text, pattern, 'g') m
+            WHERE m[2] IS NOT NULL);
+    END IF;
+    IF cardinality(parts) > 100 THEN -- The loop copies what it has gathered at each turn.
+        SELECT string_agg(s, '' ORDER BY n), string_agg(sha256(s || convert_to(p, 'UTF8')), '' ORDER BY n)
+        INTO salts, digests
+        FROM (SELECT *, uuid_send(gen_random_uuid()) AS s FROM unnest(parts) WITH ORDINALITY u (p, n)) salted;
+    ELSE
+        FOREACH part IN ARRAY parts LOOP
+            salt := uuid_send(gen_random_uuid());
+            salts := salts || salt;
+            digests := digests || sha256(salt || convert_to(part, 'UTF8'));
+        END LOOP;
+    END IF;
+    e.salts := salts;
+    -- The first four bytes mark a hash of chain 2, so that its entry cannot pass for an erased one of chain 1.
+    e.hash := '\xc2c2c2c2'::bytea || substr(sha256(coalesce(previous, '')
+        || int8send(e.id) || int8send((extract(epoch FROM e.created_at) * 1000000)::bigint)
+        || rolecall.framed(e.source) || rolecall.framed(e.actor_id) || rolecall.framed(e.via_id)
+        || rolecall.framed(e.action) || rolecall.framed(e.target_type) || rolecall.framed(target_id)
+        || rolecall.framed(e.domain) || rolecall.framed(e.tenant) || rolecall.framed(outline) || digests), 5);
+    RETURN e;
+END $$;
+
+-- Puts a digest in place of each value of before and after that has over 4,096 bytes.
+CREATE OR REPLACE FUNCTION rolecall.abridged(metadata jsonb) RETURNS jsonb LANGUAGE sql STABLE
+RETURN metadata || coalesce((SELECT jsonb_object_agg(side.key, (
+        SELECT jsonb_object_agg(key, CASE WHEN octet_length(bytes) <= 4096 THEN value
+            ELSE jsonb_build_object('sha256', encode(sha256(bytes), 'hex'), 'bytes', octet_length(bytes)) END)
+        FROM jsonb_each(side.value), convert_to(value::text, 'UTF8') bytes))
+    FROM jsonb_each(metadata) side
+    WHERE side.key IN ('before', 'after') AND jsonb_typeof(side.value) = 'object' AND side.value <> '{}'), '{}');
 
 -- The tenant that a domain is in, or '' for none. It also knows a domain that is closed, or is just being deleted.
 CREATE OR REPLACE FUNCTION rolecall.entry_tenant(place text) RETURNS text LANGUAGE plpgsql STABLE AS $$
@@ -38,12 +91,14 @@ CREATE OR REPLACE FUNCTION rolecall.chained(entries rolecall.audit_log[]) RETURN
 LANGUAGE plpgsql AS $$
 DECLARE
     last_id bigint;
+    chain_start bytea;
     previous record;
     e rolecall.audit_log;
     chained rolecall.audit_log[];
 BEGIN
-    SELECT audit_head INTO last_id FROM rolecall.state WHERE singleton FOR UPDATE;
-    SELECT id, created_at, hash INTO previous FROM rolecall.audit_log ORDER BY id DESC LIMIT 1;
+    SELECT audit_head, chain_1_digest INTO last_id, chain_start FROM rolecall.state WHERE singleton FOR UPDATE;
+    SELECT id, created_at, CASE WHEN salts IS NULL THEN chain_start ELSE hash END AS hash INTO previous
+    FROM rolecall.audit_log ORDER BY id DESC LIMIT 1;
     previous.id := greatest(previous.id, last_id);
     FOREACH e IN ARRAY entries LOOP
         e.id := previous.id + 1;
@@ -55,7 +110,10 @@ BEGIN
                 e.tenant := '';
             END IF;
         END IF;
-        e.hash := rolecall.entry_hash(previous.hash, e);
+        IF e.source = 'rolecall' AND octet_length(e.metadata::text) > 4096 THEN
+            e.metadata := rolecall.abridged(e.metadata);
+        END IF;
+        e := rolecall.hashed(previous.hash, e);
         chained := array_append(chained, e);
         previous.id := e.id;
         previous.created_at := e.created_at;
@@ -129,7 +187,7 @@ BEGIN
     chained := rolecall.chained(ARRAY(SELECT ROW(NULL, NULL, audit_all.source, a->>'id', a->>'label',
             coalesce(a->>'via_id', ''), coalesce(a->>'via_label', ''), e.action, e.target_type, e.target_id,
             e.target_label, e.domain, e.metadata || coalesce(a->'notes', '{}'), coalesce(a->>'ip', ''),
-            coalesce(a->>'user_agent', ''), NULL, NULL
+            coalesce(a->>'user_agent', ''), NULL, NULL, NULL, NULL, NULL
         )::rolecall.audit_log
         FROM (SELECT *, CASE WHEN actors IS NULL THEN actor
             ELSE actors->(domain || ' ' || target_type || ' ' || target_id) END AS a
@@ -156,5 +214,9 @@ CREATE OR REPLACE FUNCTION rolecall.difference(before jsonb, after jsonb) RETURN
 RETURN (SELECT rolecall.edit(jsonb_object_agg(key, before->key), jsonb_object_agg(key, value))
         FROM jsonb_each(after) WHERE before->key IS DISTINCT FROM value HAVING count(*) > 0);
 
-CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON rolecall.audit_log
+CREATE TRIGGER append_only BEFORE DELETE OR TRUNCATE OR UPDATE OF id, created_at, source, actor_id, via_id, action,
+    target_type, domain, tenant, hash ON rolecall.audit_log
     FOR EACH STATEMENT EXECUTE FUNCTION rolecall.refuse('the audit log is append-only');
+CREATE TRIGGER only_erased BEFORE UPDATE ON rolecall.audit_log
+    FOR EACH STATEMENT WHEN (current_setting('rolecall.erasing', true) IS DISTINCT FROM 'on')
+    EXECUTE FUNCTION rolecall.refuse('the audit log is append-only');

@@ -92,5 +92,8 @@ CREATE TRIGGER mirror AFTER INSERT OR UPDATE ON rolecall.settings FOR EACH ROW
 
 CREATE TRIGGER kept BEFORE DELETE ON rolecall.settings
     FOR EACH STATEMENT EXECUTE FUNCTION rolecall.refuse('update the row instead');
-CREATE TRIGGER kept BEFORE UPDATE OR DELETE ON rolecall.policy_versions
+CREATE TRIGGER kept BEFORE DELETE OR UPDATE OF version, yaml, created_at, sign_up_open ON rolecall.policy_versions
     FOR EACH STATEMENT EXECUTE FUNCTION rolecall.refuse('apply a new version instead');
+CREATE TRIGGER only_erased BEFORE UPDATE ON rolecall.policy_versions
+    FOR EACH STATEMENT WHEN (current_setting('rolecall.erasing', true) IS DISTINCT FROM 'on')
+    EXECUTE FUNCTION rolecall.refuse('apply a new version instead');

@@ -428,7 +428,10 @@ BEGIN
     END IF;
     IF action IS NOT NULL THEN
         PERFORM rolecall.audit(action, CASE WHEN m.user_id IS NULL THEN 'email' ELSE 'user' END,
-            coalesce(m.user_id, m.email), coalesce(rolecall.user_label(m.user_id), m.email), named,
+            coalesce(m.user_id, m.email),
+            -- Until they accept, the agency knows only the address that was typed.
+            CASE WHEN has IS NULL AND m.email <> '' THEN m.email
+                ELSE coalesce(rolecall.user_label(m.user_id), m.email) END, named,
             edit || jsonb_build_object('domain_name', (SELECT name FROM rolecall.agencies WHERE id = m.agency_id)));
     END IF;
     IF had IS DISTINCT FROM has THEN
@@ -528,7 +531,7 @@ CREATE POLICY edit ON rolecall.folder_shares FOR UPDATE TO rolecall_request
 CREATE POLICY remove ON rolecall.folder_shares FOR DELETE TO rolecall_request USING (
     user_id = (SELECT rolecall.me()) OR rolecall.can('folder', folder_id, 'folder.share'));
 
-CREATE POLICY see_activity ON rolecall.audit_log FOR SELECT TO rolecall_request USING (domain LIKE 'agency:%' AND (
-    (SELECT rolecall.may('platform', 'users.view')) AND source = 'rolecall' AND target_type = 'user'
-    OR rolecall.can('agency', substr(domain, 8), 'activity.view')
-       AND id >= (SELECT a.audit_from FROM rolecall.agencies a WHERE a.id = substr(domain, 8))));
+CREATE POLICY see_activity ON rolecall.audit_log FOR SELECT TO rolecall_request USING (tenant <> '' AND (
+    (SELECT rolecall.may('platform', 'users.view')) AND source = 'rolecall' AND target_type = 'user' AND domain = tenant
+    OR rolecall.can('agency', substr(tenant, 8), 'activity.view')
+       AND id >= (SELECT a.audit_from FROM rolecall.agencies a WHERE a.id = substr(tenant, 8))));

@@ -22,6 +22,8 @@ type Options struct {
 	Policy *policy.Policy
 	// LinkUsers links people to their pages, and LinkEntries each entry to its own.
 	LinkUsers, LinkEntries bool
+	// MayErase offers to erase a user who was deleted.
+	MayErase bool
 }
 
 // EntryPath is the address of an entry's page.
@@ -106,6 +108,9 @@ func (r *reading) who(id, label string) []part {
 }
 
 func (r *reading) user(id, label string) part {
+	if label == domain.Erased {
+		return part{text: id + " " + domain.Erased, name: true}
+	}
 	p := part{text: cmp.Or(label, id), name: true}
 	if r.LinkUsers && !r.isExternal() && (r.Action != "user.deleted" || id != r.TargetID) {
 		p.href = view.UserPath(id)

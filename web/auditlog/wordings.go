@@ -38,6 +38,8 @@ var wordings = map[string]wording{
 	"user.reinstated":   {ui.IconUndo, ui.Success, "reinstated {target}", ""},
 	"user.offboarded":   {ui.IconUserRemove, ui.Danger, "offboarded {target}", ""},
 	"user.deleted":      {ui.IconTrash, ui.Danger, "deleted the user {target}", ""},
+	"user.erased":       {ui.IconTrash, ui.Danger, "had the user {id} erased", ""},
+	"audit.erased":      {ui.IconTrash, ui.Warning, "erased the user {id} from earlier entries", ""},
 	"user.password_set": {ui.IconLock, ui.Warning, "set the password of {target}", "set their password"},
 
 	"auth.signed_in":  {ui.IconSignIn, ui.Neutral, "started a session for {target}", "signed in"},
@@ -151,11 +153,21 @@ var wordings = map[string]wording{
 // Actions lists every action that has a sentence of its own.
 func Actions() []string { return slices.Sorted(maps.Keys(wordings)) }
 
-// actionChoices is Actions with each family before its members, and the one chosen even if it is neither.
-func actionChoices(chosen string) []ui.Option {
+// tenantFamilies start the actions that happen in a domain.
+var tenantFamilies = []string{"agency.", "invitation.", "member.", "rolecall.domain.", "rolecall.grant.",
+	"rolecall.offer.", "rolecall.role."}
+
+func tenantActions() []string {
+	return slices.DeleteFunc(Actions(), func(action string) bool {
+		return !slices.ContainsFunc(tenantFamilies, func(family string) bool { return strings.HasPrefix(action, family) })
+	})
+}
+
+// actionChoices is some actions with each family before its members, and the one chosen even if it is neither.
+func actionChoices(actions []string, chosen string) []ui.Option {
 	options := []ui.Option{{Label: "Any action"}}
 	var last string
-	for _, action := range Actions() {
+	for _, action := range actions {
 		if family := action[:strings.LastIndexByte(action, '.')]; family != last {
 			options, last = append(options, ui.Option{Value: family + ".*"}), family
 		}

@@ -58,9 +58,9 @@ func (r Row) final(next string) (actions []ui.Action) {
 		actions = append(actions, r.dialog("Offboard", ui.IconUserRemove, "offboard", next))
 	}
 	if r.Delete {
-		action := r.dialog("Delete", ui.IconTrash, "delete", next)
-		action.Kind = ui.Destructive
-		actions = append(actions, action)
+		remove, erase := r.dialog("Delete", ui.IconTrash, "delete", next), r.dialog("Erase", ui.IconTrash, "erase", next)
+		remove.Kind, erase.Kind = ui.Destructive, ui.Destructive
+		actions = append(actions, remove, erase)
 	}
 	return actions
 }

@@ -1,6 +1,8 @@
 import { isRolecallError, missing, noAnswer } from "./errors.js";
 import { followChanges } from "./live.js";
-import { Agencies, type Caller, Domains, Events, Grants, Invitations, type Operation, Roles } from "./resources.js";
+import {
+  Agencies, type Caller, Domains, Events, Grants, Invitations, type Operation, Roles, Users,
+} from "./resources.js";
 import { type Call, complete, type Options, type Repeat, send, urlOf } from "./transport.js";
 import type {
   Action, Arguments, Body, Check, Data, Decision, Item, ListPath, Me, Method, Path, Proof, Scope,
@@ -41,6 +43,7 @@ export class Rolecall {
   readonly roles: Roles = new Roles(this.#caller);
   readonly invitations: Invitations = new Invitations(this.#caller);
   readonly events: Events = new Events(this.#caller);
+  readonly users: Users = new Users(this.#caller);
 
   constructor(options: Options) {
     this.#options = { ...options };

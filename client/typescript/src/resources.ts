@@ -180,6 +180,19 @@ export class Invitations {
   }
 }
 
+export class Users {
+  #caller: Caller;
+
+  constructor(caller: Caller) {
+    this.#caller = caller;
+  }
+
+  /** Deletes a user, unless that is done already, and erases them from every table. It needs `users.delete`. */
+  erase(id: string, reauth_token?: string): Promise<Data<"post", "/api/admin/users/{id}/erase">> {
+    return this.#caller.send("never", "post", "/api/admin/users/{id}/erase", { path: { id }, body: { reauth_token } });
+  }
+}
+
 export class Events {
   #caller: Caller;
 
@@ -192,8 +205,22 @@ export class Events {
     return this.#caller.send("freely", "get", "/api/events", { query, signal });
   }
 
+  /** Appends your application's own entry. With a `domain`, its agency's activity shows it. It needs `audit.append`. */
+  record(event: Body<"post", "/api/audit">): Promise<AuditEvent> {
+    return this.#caller.send("with-key", "post", "/api/audit", { body: event });
+  }
+
+  /** What happened in an agency and below it, newest first. It needs `activity.view` there. */
+  activity(
+    agency_id: string, filter: Omit<Query<"get", "/api/agency/activity">, "agency_id"> = {},
+  ): AsyncGenerator<AuditEvent> {
+    return this.#caller.list("/api/agency/activity", { query: { ...filter, agency_id } });
+  }
+
   /** Yields each event after one, and then each new one, until the signal aborts. It outlasts outages. */
-  async *follow(after: number, options: { action?: string; signal?: AbortSignal } = {}): AsyncGenerator<AuditEvent> {
+  async *follow(
+    after: number, options: { action?: string; within?: string; signal?: AbortSignal } = {},
+  ): AsyncGenerator<AuditEvent> {
     const { signal, ...filter } = options;
     while (!signal?.aborted) {
       try {

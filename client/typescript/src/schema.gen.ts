@@ -184,7 +184,7 @@ export interface paths {
         };
         /**
          * List who has a permission in a domain
-         * @description Needs access.check. A permission that is held only as :own is left out.
+         * @description Needs access.check. A permission that is held only as :own is left out. In an agency, agency.review is enough, and leaves out those who have it by a platform role or as everyone.
          */
         get: operations["getAccessUsers"];
         put?: never;
@@ -1059,6 +1059,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/admin/users/{id}/erase": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Delete a user, and erase them from every table
+         * @description Needs users.delete. Re-auth: delete-user. The user may have been deleted already.
+         */
+        post: operations["postAdminUsersByIdErase"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/admin/users/{id}/identities": {
         parameters: {
             query?: never;
@@ -1378,8 +1398,8 @@ export interface paths {
         options?: never;
         head?: never;
         /**
-         * Rename an agency
-         * @description Needs agency.edit.
+         * Change an agency's name, second factor or seats
+         * @description Needs agency.edit. That is for name. Changing require_mfa takes agency.security or access.provision instead, and a user must have passed a second factor. max_members and max_daily_mails take access.provision alone.
          */
         patch: operations["patchAgency"];
         trace?: never;
@@ -1392,10 +1412,30 @@ export interface paths {
             cookie?: never;
         };
         /**
-         * List what happened in an agency
+         * List what happened in an agency and below it
          * @description Needs activity.view.
          */
         get: operations["getAgencyActivity"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/agency/activity/export": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Export an agency's activity as CSV or JSON Lines, oldest first
+         * @description Needs activity.view.
+         */
+        get: operations["getAgencyActivityExport"];
         put?: never;
         post?: never;
         delete?: never;
@@ -1495,6 +1535,66 @@ export interface paths {
         put?: never;
         /** Leave an agency */
         post: operations["postAgencyLeave"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/agency/limits": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get an agency's size, seats and limits
+         * @description Needs members.invite. A holder of access.provision needs nothing more.
+         */
+        get: operations["getAgencyLimits"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/agency/review": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Export every grant in an agency and below it
+         * @description Needs agency.review. A holder of access.provision needs nothing more.
+         */
+        get: operations["getAgencyReview"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/agency/security": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Count the members who have no second factor
+         * @description Needs agency.security. A holder of access.provision needs nothing more.
+         */
+        get: operations["getAgencySecurity"];
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -2281,7 +2381,7 @@ export interface paths {
         };
         /**
          * List grants
-         * @description Needs <kind>.view, or in an agency members.view. A holder of access.provision needs nothing more, but for a change in a session the re-auth provision.
+         * @description Needs <kind>.view, or in an agency members.view. With within it needs agency.review instead, and a page that is not the last may be short or empty. A holder of access.provision needs nothing more, but for a change in a session the re-auth provision.
          */
         get: operations["getGrants"];
         put?: never;
@@ -2755,8 +2855,23 @@ export interface components {
             /** Format: date-time */
             created_at: string;
             id: string;
+            /** @description How many of its invitations are mailed in a day, or null for 100. Provisioning sets it. */
+            max_daily_mails: number | null;
+            /** @description Its seats, with the owner and pending invitations, or null for no limit. Provisioning sets it. */
+            max_members: number | null;
             name: string;
             owner_id: string;
+            /** @description Nothing in the agency or below it is allowed without a second factor. */
+            require_mfa: boolean;
+        };
+        AgencyLimits: {
+            /** @description The policy's, which bind users and not provisioning. */
+            limits: components["schemas"]["Size"];
+            /** @description How many of its invitations are mailed in a day, or null for 100. Provisioning sets it. */
+            max_daily_mails: number | null;
+            /** @description Its seats, with the owner and pending invitations, or null for no limit. Provisioning sets it. */
+            max_members: number | null;
+            used: components["schemas"]["Size"];
         };
         AgencyOverview: {
             activity: components["schemas"]["AuditEntry"][];
@@ -2775,6 +2890,18 @@ export interface components {
                 /** @description Null on the last page. */
                 next_cursor: string | null;
             } | null;
+        };
+        AgencySecurity: {
+            /** @description Those without one who sign in at a provider, which may ask for its own. */
+            at_provider: number;
+            /** @description Pending ones that were sent without MFA, and would have to be sent again. */
+            invitations: number;
+            /** @description The active members, with the owner. */
+            members: number;
+            /** @description Nothing in the agency or below it is allowed without a second factor. */
+            require_mfa: boolean;
+            /** @description Those of them who have no authenticator here. */
+            without_mfa: number;
         };
         AgencyStatus: {
             /** @description An agency's id. As a parameter, it is needed only if the caller is in several. */
@@ -2818,6 +2945,8 @@ export interface components {
             created_at: string;
             /** @description platform, or a kind and an id, such as agency:acme. */
             domain: string;
+            /** @description The entry that records the last erasure from this one. */
+            erased_by?: number;
             /** @description The entry's link in the audit log's chain, in hex. */
             hash: string;
             id: number;
@@ -2832,6 +2961,8 @@ export interface components {
             target_label: string;
             /** @description What was acted on, such as user, group or a kind of domain. */
             target_type: string;
+            /** @description The agency that the domain was in, as agency:<id>, or empty. */
+            tenant: string;
             user_agent: string;
             /** @description The key or impersonator that acted as the actor, or empty. */
             via_id: string;
@@ -2839,6 +2970,8 @@ export interface components {
         };
         AuditVerified: {
             entries: number;
+            /** @description How many of them a person was erased from. */
+            erased: number;
             /** @description The last entry's id and hash. Keep it outside the database. */
             head: string;
         };
@@ -2875,6 +3008,8 @@ export interface components {
         };
         BulkUpdate: {
             action: string;
+            /** @description The seal of a preview's effects. */
+            expected_effects?: string;
             reason?: string;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
@@ -3062,6 +3197,8 @@ export interface components {
             created_at: string;
             /** @description platform, or a kind and an id, such as agency:acme. */
             domain: string;
+            /** @description The caller may not see its parent. */
+            has_hidden_parent?: boolean;
             id: string;
             kind: string;
             name: string;
@@ -3079,6 +3216,8 @@ export interface components {
             pending?: boolean;
         };
         EditMember: {
+            /** @description The seal of a preview's effects. */
+            expected_effects?: string;
             expected_role?: string;
             expected_token_limit?: number | null;
             role?: string;
@@ -3108,9 +3247,12 @@ export interface components {
             expected_actions?: string[];
             expected_description?: string;
             expected_url?: string;
+            expected_within?: string;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
             url?: string;
+            /** @description An agency, as agency:<id>. Empty sends the events of all. */
+            within?: string;
         };
         Effects: {
             /** @description How many users gain or lose anything. A user may do both. */
@@ -3152,6 +3294,16 @@ export interface components {
             qr_code: string;
             secret: string;
         };
+        Erase: {
+            /** @description From POST /api/admin/reauth. It works once, for five minutes. */
+            reauth_token?: string;
+        };
+        Erased: {
+            /** @description The audit entries that this request has erased them from. */
+            entries: number;
+            /** @description The user is denied everything, and the rest goes on in the background. */
+            pending: boolean;
+        };
         Error: {
             /** @enum {string} */
             code: "VALIDATION_ERROR" | "AUTHENTICATION_ERROR" | "AUTHORIZATION_ERROR" | "NOT_FOUND" | "CONFLICT" | "PAYLOAD_TOO_LARGE" | "RATE_LIMITED" | "INTERNAL_ERROR" | "UNAVAILABLE";
@@ -3161,6 +3313,11 @@ export interface components {
             field?: string;
             /** @description Which operation of a batch was refused, counting from 0. */
             index?: number;
+            /**
+             * Format: date-time
+             * @description With escalation: the latest end that the caller may give.
+             */
+            latest_end?: string;
             message: string;
             /** @description The domains that the user owns. */
             owned?: components["schemas"]["Owned"][];
@@ -3171,7 +3328,7 @@ export interface components {
         };
         Events: {
             items: components["schemas"]["AuditEntry"][];
-            /** @description Send it as after to go on. It also moves past what action left out. */
+            /** @description Send it as after to go on. It also moves past what the filters left out. */
             next: number;
         };
         Example: {
@@ -3200,6 +3357,13 @@ export interface components {
             role: string;
             /** @description user:<id>, <kind>:<id> of a group, or everyone. */
             subject: string;
+        };
+        GrantPage: {
+            /** @description Others have access by grants that the caller may not see. */
+            has_hidden?: boolean;
+            items: components["schemas"]["Grant"][];
+            /** @description Null on the last page. */
+            next_cursor: string | null;
         };
         Granted: {
             /** @description platform, or a kind and an id, such as agency:acme. */
@@ -3331,6 +3495,11 @@ export interface components {
             revision: number;
         };
         Invite: {
+            /**
+             * Format: date-time
+             * @description When the membership ends.
+             */
+            access_expires_at?: string;
             email: string;
             role?: string;
             /** @description A whole number that is stored for the application. Null is unlimited. */
@@ -3396,6 +3565,8 @@ export interface components {
         };
         Me: {
             agencies: components["schemas"]["MyAgency"][];
+            /** @description Ids of those that are closed to the caller until MFA. */
+            agencies_awaiting_mfa: string[];
             /** @description The role that decisions use: the previewed one during View As. */
             effective_role: string | null;
             /** @description The platform roles that count, given MFA and View As. */
@@ -3434,25 +3605,40 @@ export interface components {
             viewingAsRole: string | null;
         };
         Member: {
+            /**
+             * Format: date-time
+             * @description When an invited membership will end.
+             */
+            access_expires_at?: string;
             /** @description An agency's id. As a parameter, it is needed only if the caller is in several. */
             agency_id: string;
             agency_name: string;
             /** Format: date-time */
             created_at: string;
             email: string;
-            /** @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC. */
+            /** @description When the membership ends, or the invitation runs out. */
             expires_at: string | null;
+            /** @description The groups through which they hold one. */
+            groups?: components["schemas"]["NamedDomain"][];
+            /** @description They have not joined, and hold roles only through groups. */
+            guest?: boolean;
             id: string;
             /** @description The id of the user who sent the invitation. */
             invited_by: string | null;
             /** @description In a list: who sent a pending invitation. */
             inviter_name?: string;
             joined_at: string | null;
+            /** @description In the answer to inviting: whether a message is on its way. */
+            mailed?: boolean;
             name: string;
+            /** @description Why not: no_mail_server, sender_unverified, sender_limit, agency_limit or recipient_limit. */
+            not_mailed?: string;
             /** @description Why a listed invitation cannot be accepted. */
             obstacle?: string;
             platform_role: string | null;
             role: string;
+            /** @description All that they have here, also through a group. */
+            roles: string[];
             /** @enum {string} */
             status: "PENDING" | "ACTIVE" | "REVOKED" | "DECLINED" | "EXPIRED";
             /** @description The account is suspended, so the role gives nothing. */
@@ -3489,6 +3675,8 @@ export interface components {
         };
         NewAuditEntry: {
             action: string;
+            /** @description Where it happened. Its agency's activity then shows it. */
+            domain?: string;
             /** @description A JSON object. For a change it has before and after. */
             metadata?: unknown;
             /** @description The id of what was acted on. */
@@ -3497,6 +3685,8 @@ export interface components {
             target_label?: string;
             /** @description What was acted on, such as user, group or a kind of domain. */
             target_type?: string;
+            /** @description The id of who did it, through the key that sends this. */
+            user?: string;
         };
         NewGrant: {
             /** @description platform, or a kind and an id, such as agency:acme. */
@@ -3565,15 +3755,17 @@ export interface components {
             lose: string[];
         };
         NewWebhook: {
-            /** @description Actions and families, such as user.*, to send. By default all. */
+            /** @description Actions and families, such as user.*. By default all. */
             actions?: string[];
-            /** @description Start after this event, or with 0 at the first. By default, now. */
+            /** @description Start after this event; 0 is the start. By default, now. */
             after?: number;
             description?: string;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
             /** @description Where each event is sent, by POST. */
             url: string;
+            /** @description Send only the events of one agency, as agency:<id>. */
+            within?: string;
         };
         Offboard: {
             /** @description The id of the user who gets their agencies. */
@@ -3845,8 +4037,30 @@ export interface components {
             user_id: string;
         };
         RenameAgency: {
+            expected_max_daily_mails?: {
+                Set: boolean;
+                Value: number | null;
+            };
+            expected_max_members?: {
+                Set: boolean;
+                Value: number | null;
+            };
             expected_name?: string;
-            name: string;
+            /** @description How many of its invitations are mailed in a day, or null for 100. Provisioning sets it. */
+            max_daily_mails?: {
+                Set: boolean;
+                Value: number | null;
+            };
+            /** @description Its seats, with the owner and pending invitations, or null for no limit. Provisioning sets it. */
+            max_members?: {
+                Set: boolean;
+                Value: number | null;
+            };
+            name?: string;
+            /** @description From POST /api/admin/reauth. It works once, for five minutes. */
+            reauth_token?: string;
+            /** @description Nothing in the agency or below it is allowed without a second factor. */
+            require_mfa?: boolean;
         };
         RenameFolder: {
             expected_name?: string;
@@ -3888,6 +4102,11 @@ export interface components {
             defined_in: string | null;
             /** @description Whether the caller may give it. */
             may_give: boolean;
+            /**
+             * Format: date-time
+             * @description The latest end with which they may, if there is one.
+             */
+            may_give_until?: string;
             name: string;
             /** @description What it gives here and below, with :own where it is only so. */
             permissions: string[];
@@ -3944,6 +4163,8 @@ export interface components {
             created_at: string;
             /** @description platform, or a kind and an id, such as agency:acme. */
             domain: string;
+            /** @description The caller may not see its parent. */
+            has_hidden_parent?: boolean;
             id: string;
             kind: string;
             name: string;
@@ -4050,6 +4271,16 @@ export interface components {
             expires_at: string;
             token: string;
             user_id: string;
+        };
+        Size: {
+            /** @description Those below it. */
+            domains: number;
+            /** @description In it and below. */
+            grants: number;
+            /** @description Those of its domains that can be given roles. */
+            groups: number;
+            /** @description Its owner, the users who have a role in it, and its pending invitations. */
+            members: number;
         };
         Stats: {
             agencies: number;
@@ -4229,6 +4460,8 @@ export interface components {
             /** @description Why the last attempt failed, or empty. */
             last_error: string;
             url: string;
+            /** @description The agency whose events it gets, as agency:<id>. Empty for all. */
+            within: string;
         };
         WebhookWithSecret: {
             /** @description Actions and families, such as user.*. Empty for all. */
@@ -4255,6 +4488,8 @@ export interface components {
             /** @description It verifies the signatures, and is in this answer only. */
             secret: string;
             url: string;
+            /** @description The agency whose events it gets, as agency:<id>. Empty for all. */
+            within: string;
         };
         WebhooksTarget: {
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
@@ -4556,10 +4791,14 @@ export interface operations {
                 permission: string;
                 /** @description Keep to the domains below this one. */
                 within?: string;
+                /** @description False leaves out where the user has it only as everyone does. */
+                public?: boolean;
             };
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -4618,6 +4857,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -4810,7 +5051,7 @@ export interface operations {
                 /** @description An id or address, even a deleted one, as actor or as target. */
                 person?: string;
                 /**
-                 * @description Where it happened: platform, agency:<id> or folder:<id>.
+                 * @description Where it happened: platform, or a kind and an id.
                  * @example project:site
                  */
                 domain?: string;
@@ -4820,6 +5061,8 @@ export interface operations {
                 since?: string;
                 /** @description The latest time. A date includes its day, in UTC. */
                 until?: string;
+                /** @description An agency, as agency:<id>, with all that was below it. */
+                within?: string;
                 /** @description The size of a page: 50 by default, and at most 1,000. */
                 limit?: number;
                 /** @description The next_cursor of the page before. */
@@ -4871,7 +5114,7 @@ export interface operations {
                 target?: string;
                 /** @description An id or address, even a deleted one, as actor or as target. */
                 person?: string;
-                /** @description Where it happened: platform, agency:<id> or folder:<id>. */
+                /** @description Where it happened: platform, or a kind and an id. */
                 domain?: string;
                 /** @description rolecall or external. */
                 source?: string;
@@ -4879,6 +5122,8 @@ export interface operations {
                 since?: string;
                 /** @description The latest time. A date includes its day, in UTC. */
                 until?: string;
+                /** @description An agency, as agency:<id>, with all that was below it. */
+                within?: string;
                 /** @description csv, the default, or jsonl for JSON Lines. */
                 format?: string;
             };
@@ -5132,7 +5377,10 @@ export interface operations {
     };
     getAdminExportByKind: {
         parameters: {
-            query?: never;
+            query?: {
+                /** @description With the kind all: keep to this agency, as agency:<id>. */
+                within?: string;
+            };
             header?: never;
             path: {
                 kind: string;
@@ -6578,6 +6826,46 @@ export interface operations {
             };
         };
     };
+    postAdminUsersByIdErase: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["Erase"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Erased"];
+                        error: null;
+                        /** @constant */
+                        success: true;
+                    };
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
     postAdminUsersByIdIdentities: {
         parameters: {
             query?: never;
@@ -7269,6 +7557,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -7310,6 +7600,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
                 /** @description Any unique text. For 24 hours, the same request with it gets the first answer again. */
                 "Idempotency-Key"?: string;
             };
@@ -7356,6 +7648,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -7396,6 +7690,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -7436,11 +7732,13 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
         };
-        requestBody: {
+        requestBody?: {
             content: {
                 "application/json": components["schemas"]["RenameAgency"];
             };
@@ -7480,10 +7778,28 @@ export interface operations {
                 limit?: number;
                 /** @description The next_cursor of the page before. */
                 cursor?: string;
+                /** @description An id, also of a key or impersonator who acted as someone else. */
+                actor?: string;
+                /** @description A whole action, or a family such as user.* */
+                action?: string;
+                /** @description The id of what was acted on. */
+                target?: string;
+                /** @description An id or address, even a deleted one, as actor or as target. */
+                person?: string;
+                /** @description Where it happened: platform, or a kind and an id. */
+                domain?: string;
+                /** @description rolecall or external. */
+                source?: string;
+                /** @description The earliest time. A date is its start in UTC. */
+                since?: string;
+                /** @description The latest time. A date includes its day, in UTC. */
+                until?: string;
             };
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -7519,6 +7835,62 @@ export interface operations {
             };
         };
     };
+    getAgencyActivityExport: {
+        parameters: {
+            query?: {
+                /** @description An agency's id. As a parameter, it is needed only if the caller is in several. */
+                agency_id?: string;
+                /** @description An id, also of a key or impersonator who acted as someone else. */
+                actor?: string;
+                /** @description A whole action, or a family such as user.* */
+                action?: string;
+                /** @description The id of what was acted on. */
+                target?: string;
+                /** @description An id or address, even a deleted one, as actor or as target. */
+                person?: string;
+                /** @description Where it happened: platform, or a kind and an id. */
+                domain?: string;
+                /** @description rolecall or external. */
+                source?: string;
+                /** @description The earliest time. A date is its start in UTC. */
+                since?: string;
+                /** @description The latest time. A date includes its day, in UTC. */
+                until?: string;
+                /** @description csv, the default, or jsonl for JSON Lines. */
+                format?: string;
+            };
+            header?: {
+                /** @description For a key that holds users.act_for: the id of the user to be judged as. */
+                "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "*/*": string;
+                    "text/csv": string;
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
     putAgencyBranding: {
         parameters: {
             query?: {
@@ -7528,6 +7900,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -7576,6 +7950,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -7620,6 +7996,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 id: string;
@@ -7662,6 +8040,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 id: string;
@@ -7704,6 +8084,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -7735,6 +8117,128 @@ export interface operations {
             };
         };
     };
+    getAgencyLimits: {
+        parameters: {
+            query?: {
+                /** @description An agency's id. As a parameter, it is needed only if the caller is in several. */
+                agency_id?: string;
+            };
+            header?: {
+                /** @description For a key that holds users.act_for: the id of the user to be judged as. */
+                "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["AgencyLimits"];
+                        error: null;
+                        /** @constant */
+                        success: true;
+                    };
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getAgencyReview: {
+        parameters: {
+            query?: {
+                /** @description An agency's id. As a parameter, it is needed only if the caller is in several. */
+                agency_id?: string;
+            };
+            header?: {
+                /** @description For a key that holds users.act_for: the id of the user to be judged as. */
+                "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "*/*": string;
+                    "text/csv": string;
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getAgencySecurity: {
+        parameters: {
+            query?: {
+                /** @description An agency's id. As a parameter, it is needed only if the caller is in several. */
+                agency_id?: string;
+            };
+            header?: {
+                /** @description For a key that holds users.act_for: the id of the user to be judged as. */
+                "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["AgencySecurity"];
+                        error: null;
+                        /** @constant */
+                        success: true;
+                    };
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
     getAgencyStatus: {
         parameters: {
             query?: {
@@ -7744,6 +8248,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -7784,6 +8290,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
                 /** @description Any unique text. For 24 hours, the same request with it gets the first answer again. */
                 "Idempotency-Key"?: string;
             };
@@ -7838,6 +8346,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -7882,6 +8392,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 id: string;
@@ -7924,6 +8436,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 id: string;
@@ -7966,6 +8480,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 id: string;
@@ -8012,6 +8528,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -8837,6 +9355,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
                 /** @description Any unique text. For 24 hours, the same request with it gets the first answer again. */
                 "Idempotency-Key"?: string;
             };
@@ -8918,6 +9438,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -8967,6 +9489,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -9024,6 +9548,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -9074,16 +9600,20 @@ export interface operations {
                 /** @description The next_cursor of the page before. */
                 cursor?: string;
                 /**
-                 * @description List its children. Without it, all that the caller may view.
+                 * @description Keep to its children.
                  * @example project:site
                  */
                 parent?: string;
                 /** @description Words of a name, or a whole id. */
                 q?: string;
+                /** @description False leaves out what the caller may view only as everyone may. */
+                public?: boolean;
             };
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 /** @example document */
@@ -9128,6 +9658,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
                 /** @description Any unique text. For 24 hours, the same request with it gets the first answer again. */
                 "Idempotency-Key"?: string;
             };
@@ -9194,6 +9726,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 /** @example document */
@@ -9236,6 +9770,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 /** @example document */
@@ -9305,6 +9841,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 /** @example document */
@@ -9356,6 +9894,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 /** @example project */
@@ -9402,6 +9942,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 /** @example agency */
@@ -9472,6 +10014,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 /** @example agency */
@@ -9528,6 +10072,8 @@ export interface operations {
                  * @example rolecall.grant.*
                  */
                 action?: string;
+                /** @description An agency, as agency:<id>, with all that was below it. */
+                within?: string;
             };
             header?: never;
             path?: never;
@@ -9571,6 +10117,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 folder_id: string;
@@ -9614,6 +10162,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 folder_id: string;
@@ -9671,6 +10221,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 folder_id: string;
@@ -9716,6 +10268,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -9757,6 +10311,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
                 /** @description Any unique text. For 24 hours, the same request with it gets the first answer again. */
                 "Idempotency-Key"?: string;
             };
@@ -9800,6 +10356,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 id: string;
@@ -9839,6 +10397,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 id: string;
@@ -9878,6 +10438,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 id: string;
@@ -9921,6 +10483,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 id: string;
@@ -9974,10 +10538,16 @@ export interface operations {
                 subject?: string;
                 /** @description Also the grants above that give a permission in the domain. */
                 inherited?: boolean;
+                /** @description In place of domain: the grants in this one and in all below it. */
+                within?: string;
+                /** @description With within: keep to the role of this name. */
+                role?: string;
             };
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -9991,11 +10561,7 @@ export interface operations {
                 };
                 content: {
                     "application/json": {
-                        data: {
-                            items: components["schemas"]["Grant"][];
-                            /** @description Null on the last page. */
-                            next_cursor: string | null;
-                        };
+                        data: components["schemas"]["GrantPage"];
                         error: null;
                         /** @constant */
                         success: true;
@@ -10019,6 +10585,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -10096,6 +10664,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -10147,6 +10717,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -10188,6 +10760,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -10225,6 +10799,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -10266,6 +10842,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -10298,6 +10876,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -10340,6 +10920,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;
@@ -10381,6 +10963,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 id: string;
@@ -10420,6 +11004,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path: {
                 id: string;
@@ -10459,6 +11045,8 @@ export interface operations {
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
                 "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
             };
             path?: never;
             cookie?: never;

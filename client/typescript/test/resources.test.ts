@@ -159,3 +159,13 @@ test("an agency's seats", async () => {
   const late = service.forUser(owner).invitations.send(id, { email: "late@example.com" });
   await assert.rejects(late, { reason: "limit_reached" });
 });
+
+test("an application's entry shows in its organization's activity, until its user is erased", async () => {
+  const { id, domain, owner, guest } = await newOrganization();
+  await service.events.record({ action: "report.printed", domain, user: guest });
+  const actors = async () =>
+    (await all(service.forUser(owner).events.activity(id, { source: "external" }))).map((entry) => entry.actor_label);
+  assert.deepEqual(await actors(), [`${guest}@example.com`]);
+  assert.equal((await service.users.erase(guest)).pending, false);
+  assert.deepEqual(await actors(), ["[erased]"]);
+});

@@ -9,7 +9,6 @@ import (
 	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
-	"github.com/rolecall/rolecall/internal/service/audit"
 	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/store"
@@ -167,16 +166,6 @@ func (s *Service) DeleteAgency(ctx context.Context, actor domain.Actor, in InAge
 	}
 	return s.remover.Apply(ctx, actor, gate.CanIn(where, domain.AgencyDelete),
 		gate.Changes(access.DeleteDomain{Domain: where}).AsItIs)
-}
-
-// AgencyActivity lists what happened in an agency, newest first.
-func (s *Service) AgencyActivity(
-	ctx context.Context, actor domain.Actor, in AgencyPage,
-) (domain.Page[domain.AuditEntry], error) {
-	return inAgency(ctx, s, s.gate.Read, actor, in.InAgency, domain.ActivityView,
-		func(tx *gate.ReadTx, where domain.Domain) (domain.Page[domain.AuditEntry], error) {
-			return audit.Activity(tx, store.AuditFilter{Agency: where.ID}, in.Paging)
-		})
 }
 
 // MyAgency is an agency with the role that counts for the caller there.

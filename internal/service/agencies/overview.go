@@ -84,7 +84,7 @@ func (s *Service) AgencyOverview(
 				o.Team = &team
 			}
 			if may(domain.ActivityView) || tx.May(gate.Can(domain.AuditView)) {
-				o.Activity, err = audit.RecentActivity(tx, store.AuditFilter{Agency: q.ID})
+				o.Activity, err = audit.RecentActivityIn(tx, where)
 			}
 			return o, err
 		})

@@ -20,12 +20,13 @@ type EventsQuery struct {
 	Limit  *int   `json:"-" form:"limit"`
 	Wait   int    `json:"-" form:"wait" doc:"If there is no event yet, wait up to so many seconds for one: at most 60."`
 	Action string `json:"-" form:"action" doc:"Actions, or families such as user.*, with commas between them."`
+	Within string `json:"-" form:"within" doc:"An agency, as agency:<id>, with all that was below it."`
 }
 
 // Events are some audit entries, oldest first.
 type Events struct {
 	Items []domain.AuditEntry `json:"items"`
-	Next  int64               `json:"next" doc:"Send it as after to go on. It also moves past what action left out."`
+	Next  int64               `json:"next" doc:"Send it as after to go on. It also moves past what the filters left out."`
 }
 
 // Events lists audit entries in the order of their commits, so that a reader who keeps Next gets each exactly once.
@@ -54,10 +55,10 @@ func (s *Service) Events(ctx context.Context, actor domain.Actor, q EventsQuery)
 					return Events{}, cmp.Or(err, errLostRight)
 				}
 			}
-			if err := CheckActions(tx, s.actions, "action", actions); err != nil {
+			if err := cmp.Or(CheckWithin(tx.Policy, q.Within), CheckActions(tx, s.actions, "action", actions)); err != nil {
 				return Events{}, err
 			}
-			return EventsAfter(tx, after, actions, w.Limit)
+			return EventsAfter(tx, after, store.AuditFilter{Actions: actions, Within: q.Within}, w.Limit)
 		})
 		if after = events.Next; err != nil || len(events.Items) > 0 || q.Wait == 0 || !s.gate.AwaitAudit(waiting, after) {
 			return events, err
@@ -67,12 +68,12 @@ func (s *Service) Events(ctx context.Context, actor domain.Actor, q EventsQuery)
 
 var errLostRight error = domain.Denied("permission_denied", "Requires %s", domain.AuditView)
 
-// EventsAfter returns up to limit entries after one, of any of some actions or families.
-func EventsAfter(tx *gate.ReadTx, after int64, actions []string, limit int) (events Events, err error) {
+// EventsAfter returns up to limit of the matching entries after one.
+func EventsAfter(tx *gate.ReadTx, after int64, filter store.AuditFilter, limit int) (events Events, err error) {
 	if events.Next, err = CheckPosition(tx, after); err != nil {
 		return events, err
 	}
-	events.Items, err = tx.Audit.Between(store.AuditFilter{Actions: actions}, after, events.Next, limit)
+	events.Items, err = tx.Audit.Between(filter, after, events.Next, limit)
 	switch len(events.Items) {
 	case 0:
 		events.Items = []domain.AuditEntry{}

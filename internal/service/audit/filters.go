@@ -7,6 +7,7 @@ import (
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
+	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/store"
 )
 
@@ -58,4 +59,13 @@ func misspelt(filter string, own []string) string {
 		return domain.Suggest(filter, known)
 	}
 	return ""
+}
+
+// CheckWithin refuses a filter that names anything but a tenant. The tenant may be one that was deleted.
+func CheckWithin(p *policy.Policy, within string) error {
+	where, err := domain.ParseDomain(within)
+	if kind := p.Kind(where.Kind); within != "" && (err != nil || kind == nil || !kind.IsTenant) {
+		return domain.Invalid("within", "must be an agency, such as agency:acme")
+	}
+	return nil
 }

@@ -3,7 +3,6 @@ package audit
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"math"
 	"time"
 
@@ -17,28 +16,30 @@ var viewAudit = gate.Can(domain.AuditView)
 
 // AuditFilter narrows the audit log.
 type AuditFilter struct {
+	ActivityFilter
+	Within string `json:"-" form:"within" doc:"An agency, as agency:<id>, with all that was below it."`
+}
+
+// ActivityFilter narrows any log.
+type ActivityFilter struct {
 	Actor  string    `json:"-" form:"actor" doc:"An id, also of a key or impersonator who acted as someone else."`
 	Action string    `json:"-" form:"action" doc:"A whole action, or a family such as user.*"`
 	Target string    `json:"-" form:"target" doc:"The id of what was acted on."`
 	Person string    `json:"-" form:"person" doc:"An id or address, even a deleted one, as actor or as target."`
-	Domain string    `json:"-" form:"domain" doc:"Where it happened: platform, agency:<id> or folder:<id>."`
+	Domain string    `json:"-" form:"domain" doc:"Where it happened: platform, or a kind and an id."`
 	Source string    `json:"-" form:"source" doc:"rolecall or external."`
 	Since  time.Time `json:"-" form:"since" doc:"The earliest time. A date is its start in UTC."`
 	Until  time.Time `json:"-" form:"until" doc:"The latest time. A date includes its day, in UTC."`
 }
 
-func (f *AuditFilter) stored() store.AuditFilter {
-	filter := store.AuditFilter{Actor: f.Actor, Target: f.Target, Source: f.Source, Since: f.Since, Until: f.Until}
+// checked is the filter with its person as they were typed.
+func (f *ActivityFilter) checked(tx *gate.ReadTx, ownActions []string) (filter store.AuditFilter, err error) {
+	filter = store.AuditFilter{Actor: f.Actor, Target: f.Target, Source: f.Source, Since: f.Since, Until: f.Until}
+	if f.Source != "" && f.Source != domain.SourceRolecall && f.Source != domain.SourceExternal {
+		return filter, domain.Invalid("source", "must be %s or %s", domain.SourceRolecall, domain.SourceExternal)
+	}
 	if f.Action != "" {
 		filter.Actions = []string{f.Action}
-	}
-	return filter
-}
-
-// resolved is stored with the person looked up.
-func (f *AuditFilter) resolved(tx *gate.ReadTx, ownActions []string) (filter store.AuditFilter, err error) {
-	if filter = f.stored(); f.Source != "" && f.Source != domain.SourceRolecall && f.Source != domain.SourceExternal {
-		return filter, domain.Invalid("source", "must be %s or %s", domain.SourceRolecall, domain.SourceExternal)
 	}
 	if err := CheckActions(tx, ownActions, "action", filter.Actions); err != nil {
 		return filter, err
@@ -50,7 +51,15 @@ func (f *AuditFilter) resolved(tx *gate.ReadTx, ownActions []string) (filter sto
 		}
 		filter.Domain = &where
 	}
-	if filter.Person, err = domain.CleanText("person", f.Person, domain.MaxEmail); err != nil || filter.Person == "" {
+	filter.Person, err = domain.CleanText("person", f.Person, domain.MaxEmail)
+	return filter, err
+}
+
+// resolved is the filter with its person looked up.
+func (f *AuditFilter) resolved(tx *gate.ReadTx, ownActions []string) (store.AuditFilter, error) {
+	filter, err := f.checked(tx, ownActions)
+	filter.Within = f.Within
+	if err := cmp.Or(err, CheckWithin(tx.Policy, f.Within)); err != nil || filter.Person == "" {
 		return filter, err
 	}
 	if filter.Person, err = findPerson(tx, filter.Person); err == nil {
@@ -102,71 +111,52 @@ func (s *Service) GetAuditEntry(ctx context.Context, actor domain.Actor, in ByEn
 		func(tx *gate.ReadTx) (domain.AuditEntry, error) { return tx.Audit.Get(in.ID) })
 }
 
-// NewAuditEntry is what another service records. The actor, time, address and source are not its to choose.
-type NewAuditEntry struct {
-	// Action must be outside Rolecall's own families, such as "user.*".
-	Action      string          `json:"action"`
-	TargetType  string          `json:"target_type,omitempty"`
-	TargetID    string          `json:"target_id,omitempty"`
-	TargetLabel string          `json:"target_label,omitempty"`
-	Metadata    json.RawMessage `json:"metadata,omitempty"`
-}
-
-// AppendAudit adds an entry to the chain, marked as external.
-func (s *Service) AppendAudit(ctx context.Context, actor domain.Actor, in NewAuditEntry) (domain.AuditEntry, error) {
-	need := gate.Can(domain.AuditAppend)
-	if err := s.gate.Decide(actor, need, nil); err != nil {
-		return domain.AuditEntry{}, err
-	}
-	event, err := in.event()
-	if err != nil {
-		return domain.AuditEntry{}, err
-	}
-	return gate.Result(ctx, s.gate.Write, actor, need, usecase.Once(func(tx *gate.WriteTx) (domain.AuditEntry, error) {
-		return tx.Private.Audit.AppendExternal(event)
-	}))
-}
-
-func (in *NewAuditEntry) event() (e store.Event, err error) {
-	e = store.Event{Action: in.Action}
-	var typeErr, idErr, labelErr error
-	e.TargetType, typeErr = domain.CleanText("target_type", in.TargetType, domain.MaxName)
-	e.TargetID, idErr = domain.CleanText("target_id", in.TargetID, domain.MaxEmail)
-	e.TargetLabel, labelErr = domain.CleanText("target_label", in.TargetLabel, domain.MaxName)
-	if len(in.Metadata) > 0 && string(in.Metadata) != "null" {
-		e.Metadata, err = in.Metadata, domain.CheckObject("metadata", in.Metadata)
-	}
-	return e, cmp.Or(domain.CheckExternalAction("action", in.Action), typeErr, idErr, labelErr, err)
-}
-
 // auditBatch bounds the entries that are in memory at once.
 const auditBatch = 500
 
+// reading is one reader's way through the log.
+type reading struct {
+	need   gate.Need
+	filter func(*gate.ReadTx) (store.AuditFilter, error)
+	// conceal, if set, takes out of some entries what the reader may not see.
+	conceal func(*gate.ReadTx, []domain.AuditEntry) error
+}
+
+func (s *Service) readingAll(need gate.Need, f AuditFilter) reading {
+	return reading{need: need,
+		filter: func(tx *gate.ReadTx) (store.AuditFilter, error) { return f.resolved(tx, s.actions) }}
+}
+
 // eachEntry visits the matching entries that existed when it began, oldest first, and returns the id that was
-// then recorded as the last. Entries never change, so it holds no transaction while visit waits for a reader.
+// then recorded as the last. It holds no transaction while visit waits for a reader. So it may meet an entry from which
+// someone has been erased meanwhile, and then goes on to the record of that erasure.
 func (s *Service) eachEntry(
-	ctx context.Context, actor domain.Actor, need gate.Need, f AuditFilter, visit func(*domain.AuditEntry) error,
+	ctx context.Context, actor domain.Actor, r reading, visit func(*domain.AuditEntry) error,
 ) (head int64, err error) {
 	var filter store.AuditFilter
 	var last int64
-	err = s.gate.Read(ctx, actor, need, func(tx *gate.ReadTx) error {
+	err = s.gate.Read(ctx, actor, r.need, func(tx *gate.ReadTx) error {
 		heads, err := tx.Private.State.Heads()
 		if err != nil {
 			return err
 		}
 		head, last = heads.AuditHead, heads.LastAuditID
-		filter, err = f.resolved(tx, s.actions)
+		filter, err = r.filter(tx)
 		return err
 	})
 	for after := int64(math.MinInt64); err == nil && after < last; {
 		var entries []domain.AuditEntry
-		entries, err = gate.Result(ctx, s.gate.Read, actor, need, func(tx *gate.ReadTx) ([]domain.AuditEntry, error) {
-			return tx.Audit.Between(filter, after, last, auditBatch)
+		err = s.gate.Read(ctx, actor, r.need, func(tx *gate.ReadTx) (err error) {
+			if entries, err = tx.Audit.Between(filter, after, last, auditBatch); err != nil || r.conceal == nil {
+				return err
+			}
+			return r.conceal(tx, entries)
 		})
 		if after = last; len(entries) == auditBatch {
 			after = entries[auditBatch-1].ID
 		}
 		for i := 0; i < len(entries) && err == nil; i++ {
+			last = max(last, entries[i].ErasedBy)
 			err = visit(&entries[i])
 		}
 	}
@@ -189,6 +179,7 @@ func (c AuditCheck) Chain() (chain domain.Chain, err error) {
 // AuditVerified describes a chain that is whole.
 type AuditVerified struct {
 	Entries int64 `json:"entries"`
+	Erased  int64 `json:"erased" doc:"How many of them a person was erased from."`
 	// Head is "<id>:<hash>" of the last entry. Kept elsewhere, it shows later that nothing up to it was rewritten.
 	Head string `json:"head"`
 }
@@ -202,11 +193,11 @@ func (s *Service) VerifyAudit(ctx context.Context, actor domain.Actor, in AuditC
 	if err != nil {
 		return AuditVerified{}, err
 	}
-	last, err := s.eachEntry(ctx, actor, viewAudit, AuditFilter{}, chain.Add)
+	last, err := s.eachEntry(ctx, actor, s.readingAll(viewAudit, AuditFilter{}), chain.Add)
 	if err != nil {
 		return AuditVerified{}, err
 	}
 	// Every database starts with an entry, so an empty log has been emptied.
 	head, err := chain.End(max(last, 1))
-	return AuditVerified{head.ID, head.String()}, err
+	return AuditVerified{head.ID, chain.Erased, head.String()}, err
 }

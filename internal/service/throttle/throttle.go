@@ -106,3 +106,13 @@ func TakeBack(tx *gate.AccountRecordTx, throttles []Limit) error {
 	}
 	return nil
 }
+
+// Forget removes the counts that are kept under the digest of an e-mail address.
+func Forget(tx *gate.AccountRecordTx, email string) error {
+	for _, t := range []Limit{ForAccount(email), ForMail(email), ForMail("invitation " + email)} {
+		if err := tx.Private.Throttles.Delete(t.key); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -2,6 +2,8 @@
 package users
 
 import (
+	"sync/atomic"
+
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/identity"
 	"github.com/rolecall/rolecall/internal/service/domains"
@@ -17,6 +19,8 @@ type Service struct {
 	usage     *usage.Counter
 	remover   *domains.Remover
 	trends    trendCache
+	// erasuresDue is when to look for unfinished erasures next, in Unix seconds.
+	erasuresDue atomic.Int64
 }
 
 // New returns those of one instance.

@@ -110,7 +110,8 @@ func (s *Service) sendAll(ctx context.Context, w store.ClaimedWebhook) error {
 	}
 	for {
 		events, err := gate.Result(ctx, s.gate.Read, senderActor, gate.System, func(tx *gate.ReadTx) (audit.Events, error) {
-			return audit.EventsAfter(tx, w.DeliveredThrough, w.Actions, eventsAtOnce)
+			return audit.EventsAfter(tx, w.DeliveredThrough, store.AuditFilter{Actions: w.Actions, Within: w.Within},
+				eventsAtOnce)
 		})
 		if err != nil || events.Next == w.DeliveredThrough {
 			return err

@@ -76,12 +76,14 @@ type audited struct {
 	Origin           string   `json:"origin"`
 	Description      string   `json:"description"`
 	Actions          []string `json:"actions"`
+	Within           string   `json:"within,omitempty"`
 	Enabled          bool     `json:"enabled"`
 	DeliveredThrough int64    `json:"delivered_through"`
 }
 
 func auditedOf(w domain.Webhook) *audited {
-	return &audited{originOf(w), w.Description, append([]string{}, w.Actions...), w.Enabled, w.DeliveredThrough}
+	return &audited{originOf(w), w.Description, append([]string{}, w.Actions...), w.Within, w.Enabled,
+		w.DeliveredThrough}
 }
 
 func originOf(w domain.Webhook) string {
@@ -117,10 +119,11 @@ type Target struct {
 
 // NewWebhook is a webhook to make.
 type NewWebhook struct {
-	URL         string   `json:"url" doc:"Where each event is sent, by POST."`
-	Description string   `json:"description,omitempty"`
-	Actions     []string `json:"actions,omitempty" doc:"Actions and families, such as user.*, to send. By default all."`
-	After       *int64   `json:"after,omitempty" doc:"Start after this event, or with 0 at the first. By default, now."`
+	URL         string          `json:"url" doc:"Where each event is sent, by POST."`
+	Description string          `json:"description,omitempty"`
+	Actions     []string        `json:"actions,omitempty" doc:"Actions and families, such as user.*. By default all."`
+	Within      domain.Optional `json:"within,omitzero" doc:"Send only the events of one agency, as agency:<id>."`
+	After       *int64          `json:"after,omitempty" doc:"Start after this event; 0 is the start. By default, now."`
 	usecase.Confirmed
 }
 
@@ -138,14 +141,17 @@ func (s *Service) Create(ctx context.Context, actor domain.Actor, in NewWebhook)
 	}
 	w := domain.Webhook{
 		ID: domain.NewID(), URL: in.URL, Description: in.Description, Actions: in.Actions, Enabled: true,
-		CreatedBy: actor.ID(),
+		Within: in.Within.Value, CreatedBy: actor.ID(),
+	}
+	if in.Within.Set && w.Within == "" {
+		return none, domain.Invalid("within", "is empty. Leave it out to send the events of all agencies")
 	}
 	if err := validate(&w); err != nil {
 		return none, err
 	}
 	secret, sealed := newSecret(sealer, w.ID)
 	create := usecase.OnceSealed(sealer, func(tx *gate.WriteTx) (WebhookWithSecret, error) {
-		if err := cmp.Or(checkRoom(tx.ReadTx),
+		if err := cmp.Or(checkRoom(tx.ReadTx), checkWithin(tx.ReadTx, w.Within),
 			audit.CheckActions(tx.ReadTx, s.options.Actions, "actions", w.Actions)); err != nil {
 			return none, err
 		}
@@ -178,6 +184,19 @@ func checkRoom(tx *gate.ReadTx) error {
 		return domain.Conflict("too_many_webhooks", "There are %d webhooks already. Delete one first.", maxWebhooks)
 	}
 	return err
+}
+
+// checkWithin also refuses an agency that is not there, since its webhook would be silent.
+func checkWithin(tx *gate.ReadTx, within string) error {
+	if err := audit.CheckWithin(tx.Policy, within); err != nil || within == "" {
+		return err
+	}
+	return tx.Look(func(v gate.View) error {
+		if tenant, _ := domain.ParseDomain(within); !v.Exists(tenant) {
+			return domain.Invalid("within", "there is no %s", within)
+		}
+		return nil
+	})
 }
 
 func validate(w *domain.Webhook) (err error) {
@@ -247,10 +266,12 @@ type EditWebhook struct {
 	URL                 *string   `json:"url,omitempty"`
 	Description         *string   `json:"description,omitempty"`
 	Actions             *[]string `json:"actions,omitempty" doc:"An empty list sends all."`
+	Within              *string   `json:"within,omitempty" doc:"An agency, as agency:<id>. Empty sends the events of all."`
 	Enabled             *bool     `json:"enabled,omitempty" doc:"While it is false, events wait."`
 	ExpectedURL         *string   `json:"expected_url,omitempty"`
 	ExpectedDescription *string   `json:"expected_description,omitempty"`
 	ExpectedActions     *[]string `json:"expected_actions,omitempty"`
+	ExpectedWithin      *string   `json:"expected_within,omitempty"`
 }
 
 // Edit changes a webhook, and has it tried at once.
@@ -259,6 +280,7 @@ func (s *Service) Edit(ctx context.Context, actor domain.Actor, in EditWebhook) 
 		func(tx *gate.WriteTx, w domain.Webhook) (details, error) {
 			if err := cmp.Or(domain.CheckExpected("url", in.ExpectedURL, w.URL),
 				domain.CheckExpected("description", in.ExpectedDescription, w.Description),
+				domain.CheckExpected("within", in.ExpectedWithin, w.Within),
 				domain.CheckExpectedSet("actions", in.ExpectedActions, w.Actions)); err != nil {
 				return details{}, err
 			}
@@ -269,6 +291,11 @@ func (s *Service) Edit(ctx context.Context, actor domain.Actor, in EditWebhook) 
 			}
 			if err := validate(&w); err != nil {
 				return details{}, err
+			}
+			if w.Within = *cmp.Or(in.Within, &w.Within); w.Within != before.Within {
+				if err := checkWithin(tx.ReadTx, w.Within); err != nil {
+					return details{}, err
+				}
 			}
 			added := slices.DeleteFunc(slices.Clone(w.Actions), func(a string) bool {
 				return slices.Contains(before.Actions, a)
