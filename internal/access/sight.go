@@ -65,7 +65,9 @@ func (v *View) Colleagues(userIDs []string) []string {
 	}
 	return keep(userIDs, func(id string) bool {
 		if viewsAll {
-			return slices.ContainsFunc(v.affiliations(id), func(a affiliation) bool { return a.invitationID == "" })
+			return slices.ContainsFunc(v.affiliations(id), func(a affiliation) bool {
+				return a.invitationID == "" && v.Holds(a.where, domain.MembersView) // Its second factor may be in the way.
+			})
 		}
 		return slices.ContainsFunc(tenants, func(tenant domain.Domain) bool {
 			return len(v.LiveRoles(domain.UserGrantee(id), tenant)) > 0

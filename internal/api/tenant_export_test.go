@@ -154,7 +154,6 @@ func TestEachTenantOfARandomModelIsTakenAway(t *testing.T) {
 					tenant) {
 					assert.NotRegexp(t, `"(domain|subject|parent|defined_in)":"`+regexp.QuoteMeta(other)+`"`, file)
 				}
-				t.Log(tenant, strings.Count(file, `"name":"Outside`), "stand-ins")
 			}
 		})
 	}

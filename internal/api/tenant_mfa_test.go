@@ -175,6 +175,10 @@ func TestNothingLeadsRoundATenantsSecondFactor(t *testing.T) {
 	a.olga.Put("/api/domains/project/outside", J{"parent": "agency:acme"}).Refused(403, "mfa_required")
 	olga.Put("/api/domains/project/outside", J{"parent": "agency:acme"}).OK()
 	assert.False(t, a.may("olga", "project.view", "project:outside"))
+	a.apply(grantOp("agency:third", "user:bo", "member"))
+	assert.Equal(t, []string{"second", "third"}, a.bo.All("/api/agencies?limit=1", "id"))
+	assert.Equal(t, `["agency:second","agency:third"]`, a.bo.Get("/api/me").OK().Text("groups"))
+	takeAway(a.olga, "agency:third", "user:bo").OK()
 	a.bo.Delete("/api/agency", nil).Refused(400, "invalid_field") // It is not taken to mean the one that is left.
 
 	root := a.Session("root", true)
