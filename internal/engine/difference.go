@@ -60,7 +60,8 @@ func (s *State) Difference(now int64) *Difference {
 		}
 	}
 	for role := range s.customRoles.entries {
-		for _, held := range s.grantsOfRole(role) {
+		for i, held := range s.grantsOfRole(role) {
+			s.pauseAt(i)
 			note(held.unpack(), Gains|Loses)
 		}
 	}
@@ -121,6 +122,7 @@ func (d *Difference) Users() (ids []string) {
 		found[t.grantee] = struct{}{}
 	}
 	for at := range d.crossed {
+		d.after.Pause()
 		for _, who := range slices.Concat(d.before.holdersIn(at), d.after.holdersIn(at)) {
 			found[who] = struct{}{}
 		}
@@ -194,7 +196,8 @@ func (d *Difference) heldBelow(source grantee, top uint32) []uint32 {
 			held = append(held, d.moved...) // What is above a moved domain says nothing of its past.
 		}
 		slices.Sort(held)
-		for _, number := range slices.Compact(held) {
+		for i, number := range slices.Compact(held) {
+			d.after.pauseAt(i)
 			for at := range d.after.upFrom(d.after.nodes.at(number).parent) {
 				index[at] = append(index[at], number)
 			}

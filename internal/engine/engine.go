@@ -5,6 +5,7 @@ package engine
 
 import (
 	"errors"
+	"slices"
 	"sync"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -15,6 +16,8 @@ import (
 type Engine struct {
 	mu    sync.RWMutex
 	state *State
+	// changing is held, before mu, by whoever changes the state or replaces it.
+	changing sync.Mutex
 
 	// touched is nil unless somebody takes it. A writer locks touchedMu after mu.
 	touchedMu sync.Mutex
@@ -22,7 +25,11 @@ type Engine struct {
 }
 
 // New returns an engine at revision 0, which has no policy until Replace gives it one.
-func New() *Engine { return &Engine{state: NewState()} }
+func New() *Engine {
+	e := &Engine{state: NewState()}
+	e.state.lock = &e.mu
+	return e
+}
 
 // Read lends the state at one revision to a quick function, which must not keep it or call the engine.
 func (e *Engine) Read(read func(*State)) {
@@ -69,26 +76,59 @@ func (e *Engine) Advance(revision int64, facts []domain.Fact) error {
 			steps = append(steps, next)
 		}
 	}
-	e.mu.Lock()
-	defer e.mu.Unlock()
+	e.changing.Lock()
+	defer e.changing.Unlock()
 	state := e.state
 	if state.Revision < from || state.isContradictedBy(revision, facts) {
 		return ErrOtherHistory
 	}
+	steps = slices.DeleteFunc(steps, func(next step) bool { return next.Revision <= state.Revision })
+	if state.isBetterCloned(steps) {
+		state = state.clone()
+		state.advance(revision, steps, nil)
+		e.swap(state)
+		return nil
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
 	e.touchedMu.Lock()
 	defer e.touchedMu.Unlock()
-	for _, next := range steps {
-		if next.Revision <= state.Revision {
-			continue
-		}
-		if e.touched != nil {
-			e.touched.note(state, &next)
-		}
-		state.apply(next)
-	}
-	state.Revision = max(state.Revision, revision)
-	state.settleTally()
+	state.advance(revision, steps, e.touched)
 	return nil
+}
+
+func (s *State) advance(revision int64, steps []step, touched *Touched) {
+	for _, next := range steps {
+		if touched != nil {
+			touched.note(s, &next)
+		}
+		s.apply(next)
+	}
+	s.Revision = max(s.Revision, revision)
+	s.settleTally()
+}
+
+const (
+	// maxInPlace is how many facts checks may have to wait for.
+	maxInPlace = 10_000
+	// maxCloned is the most grants and domains that can be copied well within a lease.
+	maxCloned = 5_000_000
+)
+
+// isBetterCloned reports whether some steps would hold up checks for long, so that a copy of the state should take
+// them: they are very many, or bring a policy under which all memberships must be found again.
+func (s *State) isBetterCloned(steps []step) bool {
+	return s.grants.count+int(s.nodes.end()) <= maxCloned && (len(steps) > maxInPlace ||
+		slices.ContainsFunc(steps, func(next step) bool { return next.policy != nil && s.isRegroupedBy(next.policy) }))
+}
+
+func (s *State) isRegroupedBy(next *policy.Policy) bool {
+	return slices.ContainsFunc(s.kinds, func(k *kindDirectory) bool {
+		return isGroupKind(s.Policy, k.kind) != isGroupKind(next, k.kind)
+	}) || slices.ContainsFunc(s.roleSets.items, func(set roleSet) bool {
+		_, joins := set.under(next, nil)
+		return joins != set.joins
+	})
 }
 
 // isContradictedBy reports whether a log that leads to head has this state's revision under another identity, or under
@@ -109,14 +149,20 @@ func (s *State) isContradictedBy(head int64, facts []domain.Fact) bool {
 // engine has applied since it was at revision from.
 func (e *Engine) Replace(from int64, state *State) {
 	state.lock = &e.mu
+	e.changing.Lock()
+	defer e.changing.Unlock()
+	if e.state.Revision == from || e.state.Revision < state.Revision {
+		e.swap(state)
+	}
+}
+
+// swap puts another state in force. Nothing says how it differs, so everyone is touched.
+func (e *Engine) swap(state *State) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.state.Revision == from || e.state.Revision < state.Revision {
-		e.state = state
-	}
 	e.touchedMu.Lock()
 	defer e.touchedMu.Unlock()
-	if e.touched != nil {
-		e.touched.everyone = true // The new state has other numbers.
+	if e.state = state; e.touched != nil {
+		e.touched.everyone = true
 	}
 }

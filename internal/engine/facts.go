@@ -30,6 +30,8 @@ type step struct {
 	grantee       domain.Grantee
 	// ending are the roles of a grants fact that end. Value keeps the others.
 	ending []endingKey
+	// policy is that of a policy's fact.
+	policy *policy.Policy
 	// install applies the rarer kinds.
 	install func(*State)
 }
@@ -60,7 +62,7 @@ func decode(fact domain.Fact) (next step, err error) {
 	case domain.FactQuota:
 		next.install, err = decodeQuota(fact)
 	case domain.FactPolicy:
-		next.install, err = decodePolicy(fact)
+		err = next.decodePolicy()
 	case domain.FactSettings:
 		var settings domain.Settings
 		err = json.Unmarshal([]byte(fact.Value), &settings)
@@ -103,16 +105,17 @@ func (next *step) decodeGrants() (err error) {
 	return nil
 }
 
-func decodePolicy(fact domain.Fact) (func(*State), error) {
-	version, err := strconv.ParseInt(fact.Subject, 10, 64)
+func (next *step) decodePolicy() error {
+	version, err := strconv.ParseInt(next.Subject, 10, 64)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	p, err := policy.Load(fact.Value, fact.Object)
-	return func(s *State) {
+	p, err := policy.Load(next.Value, next.Object)
+	next.policy, next.install = p, func(s *State) {
 		s.PolicyVersion = version
 		s.SetPolicy(p, nil)
-	}, err
+	}
+	return err
 }
 
 func decodeCredential[T domain.Session | domain.Key](

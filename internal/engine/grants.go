@@ -164,9 +164,7 @@ func (s *State) DomainsOf(to domain.Grantee) iter.Seq[domain.Domain] {
 	return func(yield func(domain.Domain) bool) {
 		who, _ := s.findGrantee(to)
 		for i, number := range s.heldBy(who) {
-			if i%1024 == 1023 {
-				s.Pause()
-			}
+			s.pauseAt(i)
 			if !s.isClosed(number) && !yield(s.name(number)) {
 				return
 			}
@@ -177,7 +175,8 @@ func (s *State) DomainsOf(to domain.Grantee) iter.Seq[domain.Domain] {
 // GranteesIn yields those who were given a role in a domain itself, ended or not.
 func (s *State) GranteesIn(where domain.Domain) iter.Seq[domain.Grantee] {
 	return func(yield func(domain.Grantee) bool) {
-		for _, who := range s.holdersIn(s.open(where)) {
+		for i, who := range s.holdersIn(s.open(where)) {
+			s.pauseAt(i)
 			if !yield(s.granteeName(who)) {
 				return
 			}
@@ -188,7 +187,8 @@ func (s *State) GranteesIn(where domain.Domain) iter.Seq[domain.Grantee] {
 // Owned lists the domains that a user owns, those that are being deleted among them.
 func (s *State) Owned(userID string) (owned []domain.Domain) {
 	who, _ := s.findGrantee(domain.UserGrantee(userID))
-	for _, number := range s.heldBy(who) {
+	for i, number := range s.heldBy(who) {
+		s.pauseAt(i)
 		if where := s.name(number); s.owns(grantKey{who, number}, s.Policy.Kind(where.Kind)) {
 			owned = append(owned, where)
 		}

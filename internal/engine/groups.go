@@ -64,7 +64,9 @@ func (s *State) membersOf(group grantee) []grantee {
 // withMembers adds to some grantees all who are inside them, at any depth.
 func (s *State) withMembers(found map[grantee]struct{}) {
 	for next := slices.Collect(maps.Keys(found)); len(next) > 0; next = next[1:] {
-		for _, member := range s.membersOf(next[0]) {
+		s.Pause()
+		for i, member := range s.membersOf(next[0]) {
+			s.pauseAt(i)
 			if _, seen := found[member]; !seen {
 				found[member], next = struct{}{}, append(next, member)
 			}

@@ -24,6 +24,13 @@ func (s *State) Overlay() *State {
 	return &o
 }
 
+// pauseAt is Pause for a loop, at every so many of its rounds.
+func (s *State) pauseAt(round int) {
+	if round%1024 == 1023 {
+		s.Pause()
+	}
+}
+
 // Pause lets the engine take a change, if one waits. Long work on a state that was lent calls it now and then, since
 // checks queue behind a change that waits.
 func (s *State) Pause() {

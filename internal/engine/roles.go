@@ -189,7 +189,8 @@ func (s *State) grantsOfRole(role string) []packedKey { return s.holders.of(role
 // Holders yields each grantee who was given a custom role, with the open domain. The grant may have ended.
 func (s *State) Holders(role Role) iter.Seq2[domain.Grantee, domain.Domain] {
 	return func(yield func(domain.Grantee, domain.Domain) bool) {
-		for _, packed := range s.grantsOfRole(domain.CustomRoleKey(role.Definer, role.Name)) {
+		for i, packed := range s.grantsOfRole(domain.CustomRoleKey(role.Definer, role.Name)) {
+			s.pauseAt(i)
 			if key := packed.unpack(); !s.isClosed(key.domain) && !yield(s.granteeName(key.grantee), s.name(key.domain)) {
 				return
 			}

@@ -169,9 +169,7 @@ func (s *State) downFrom(top uint32) iter.Seq2[uint32, int] {
 		for level, depth := []uint32{top}, 0; top != 0 && len(level) > 0 && depth < maxChain; depth++ {
 			var next []uint32
 			for i, number := range level {
-				if i%1024 == 1023 {
-					s.Pause()
-				}
+				s.pauseAt(i)
 				if s.nodes.at(number).closed {
 					continue
 				} else if !yield(number, depth) {

@@ -37,11 +37,11 @@ type Gate struct {
 	// isUntidy says that a membership has ended whose rows are left.
 	isUntidy atomic.Bool
 
-	// shares, slowLanes, reads and exports keep each user to a fair share. Checks counts the requests for decisions.
-	shares         shares
-	slowLanes      [classCount]slowLane
-	reads, exports slots
-	checks         atomic.Int64
+	// shares, slowLanes and reads keep each user to a fair share. Checks counts the requests for decisions.
+	shares    shares
+	slowLanes [classCount]slowLane
+	reads     slots
+	checks    atomic.Int64
 
 	stopping context.Context
 	endWaits context.CancelFunc
@@ -58,7 +58,7 @@ func New(db *store.Store, follower *cluster.Follower, rates Rates, m *metrics.Me
 		g.slowLanes[i].holder, g.slowLanes[i].leftAt = make(chan struct{}, 1), time.Now()
 	}
 	g.shares.rates, g.shares.byUser = rates, map[string]*share{}
-	g.reads, g.exports = make(slots, max(db.PoolSize()-2, 2)), make(slots, max(db.PoolSize()/3, 1))
+	g.reads = make(slots, max(db.PoolSize()-2, 2))
 	return g
 }
 

@@ -54,9 +54,9 @@ func (u *usage) beyond(window time.Duration) time.Duration {
 
 // share is what one user has under way on this instance, and has used lately.
 type share struct {
-	rates          Rates
-	turns, queued  [classCount]slots
-	reads, exports slots
+	rates         Rates
+	turns, queued [classCount]slots
+	reads         slots
 	// requests counts those that hold the share. The lock of shares guards it.
 	requests int
 
@@ -132,7 +132,7 @@ func (all *shares) open(userID string) *share {
 			maps.DeleteFunc(all.byUser, func(_ string, s *share) bool { return s.isUnused() })
 			all.tidyAt = 2*len(all.byUser) + 64
 		}
-		s = &share{rates: all.rates, reads: make(slots, maxReads), exports: make(slots, 1)}
+		s = &share{rates: all.rates, reads: make(slots, maxReads)}
 		for c := range classCount {
 			s.turns[c], s.queued[c] = make(slots, 1), make(slots, maxQueued)
 		}

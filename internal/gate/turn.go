@@ -174,14 +174,10 @@ func (t *turn) runWatched(
 }
 
 // readInTurn runs a user's read once they, and all users together, hold few enough connections. That leaves some for
-// signing in, however slowly an export is taken.
+// signing in.
 func (g *Gate) readInTurn(ctx context.Context, s *share, need Need, read func(context.Context) error) error {
 	connect := func(ctx context.Context) error {
-		needed := []slots{s.exports, g.exports, s.reads, g.reads}
-		if !need.slow {
-			needed = needed[2:]
-		}
-		for _, some := range needed {
+		for _, some := range []slots{s.reads, g.reads} {
 			if err := some.take(ctx); err != nil {
 				return err
 			}
