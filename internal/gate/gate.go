@@ -55,7 +55,7 @@ func New(db *store.Store, follower *cluster.Follower, rates Rates, m *metrics.Me
 		g.lanes[i].holder = make(chan struct{}, 1)
 	}
 	for i := range g.slowLanes {
-		g.slowLanes[i].holder, g.slowLanes[i].leftAt = make(chan struct{}, 1), time.Now()
+		g.slowLanes[i].holder, g.slowLanes[i].left = make(chan struct{}, 1), g.load()
 	}
 	g.shares.rates, g.shares.byUser = rates, map[string]*share{}
 	g.reads = make(slots, max(db.PoolSize()-2, 2))

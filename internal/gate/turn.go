@@ -20,6 +20,8 @@ const (
 	maxRest    = 5 * time.Second
 	busyChecks = 1000
 
+	// overhead is what a turn is taken to cost besides its work, for reading the request and reaching the lock.
+	overhead = time.Millisecond
 	// refusalDelay keeps a caller who ignores Retry-After from spending the processor on refusals.
 	refusalDelay = 100 * time.Millisecond
 	// largeAttempts is how often a large change may give way before it is refused.
@@ -56,18 +58,28 @@ func (s slots) take(ctx context.Context) error {
 
 func (s slots) release() { <-s }
 
-// slowLane lets one request through at a time. Its holder may use the other fields.
+// load is how many requests for decisions the instance had answered at a moment.
+type load struct {
+	checks int64
+	at     time.Time
+}
+
+func (g *Gate) load() load { return load{g.checks.Load(), time.Now()} }
+
+func (l load) isHighSince(earlier load) bool {
+	return float64(l.checks-earlier.checks) > busyChecks*l.at.Sub(earlier.at).Seconds()
+}
+
+// slowLane lets one request through at a time. Only its holder uses left.
 type slowLane struct {
 	line
-	// checks is how many the instance had answered at leftAt.
-	checks int64
-	leftAt time.Time
+	left load
 }
 
 // leaveAfter frees the lane, once it has left the processor to checks for a time that suits the work.
-func (l *slowLane) leaveAfter(work time.Duration, checks int64) {
-	isBusy := float64(checks-l.checks) > busyChecks*time.Since(l.leftAt).Seconds()
-	if l.checks, l.leftAt = checks, time.Now(); isBusy {
+func (l *slowLane) leaveAfter(work time.Duration, now load) {
+	mustRest := now.isHighSince(l.left)
+	if l.left = now; mustRest {
 		time.AfterFunc(min(restFactor*work, maxRest), l.leave)
 	} else {
 		l.leave()
@@ -105,14 +117,14 @@ func (g *Gate) takeTurn(ctx context.Context, s *share, need Need, work func(*tur
 	if err := s.checkRate(); err != nil && t.counts {
 		return err
 	}
-	defer func() { s.addWork(t.work) }()
+	defer func() { s.addWork(t.work + overhead) }()
 	if t.isSlow = need.isLarge || s.isBusy(); t.isSlow {
 		wait, cancel := context.WithTimeout(ctx, timeLimit)
 		defer cancel()
 		if err := g.slowLanes[c].enter(wait); err != nil {
 			return errTooManyAtOnce.Because(err)
 		}
-		defer func() { g.slowLanes[c].leaveAfter(t.work, g.checks.Load()) }()
+		defer func() { g.slowLanes[c].leaveAfter(t.work+overhead, g.load()) }()
 	}
 	return work(t)
 }
@@ -158,9 +170,9 @@ func (g *Gate) commitInTurn(
 func (t *turn) runWatched(
 	ctx context.Context, a *Admission, db *store.Tx, work func(*WriteTx) error, rollBack func(),
 ) (err error) {
-	began, logged, stop := time.Now(), 0, a.gate.watch(ctx, t.grace(), rollBack)
+	logged, stop := 0, a.gate.watch(ctx, t.grace(), rollBack)
 	defer func() {
-		if t.work = time.Since(began); stop() {
+		if stop() {
 			err, logged = ErrGaveWay, 0
 		}
 		if t.counts {

@@ -79,7 +79,9 @@ func (g *Gate) commit(
 	leave := sync.OnceFunc(g.lanes[need.lane].leave)
 	defer leave()
 	var admitted *Admission
+	var locked load
 	err = g.transact(ctx, need.lane, func(db *store.Tx) (err error) {
+		locked = g.load()
 		if admitted, err = g.admitUnderLock(db, actor, need, t); err != nil {
 			return err
 		}
@@ -97,7 +99,12 @@ func (g *Gate) commit(
 		}
 		return err
 	})
-	if admitted != nil && admitted.waiters.Any {
+	if t != nil && !locked.at.IsZero() {
+		t.work = time.Since(locked.at)
+	}
+	// The server's own bulk work finishes what users have begun, so it also leaves time to checks.
+	if admitted != nil && (admitted.waiters.Any ||
+		need.lane == laneBulk && need.kind == needNobody && g.load().isHighSince(locked)) {
 		time.Sleep(courtesy)
 	}
 	return revision, err

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"strings"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -121,7 +122,7 @@ func (n *Noise) Answers() map[string]int {
 	return maps.Clone(n.answers)
 }
 
-// Make sends it all at once, through a key that acts for users, until ctx ends. It heeds no refusal.
+// Make sends it all at once, through a key that acts for users, until ctx ends. It heeds no limit.
 func (n *Noise) Make(ctx context.Context, key rig.Client) error {
 	var senders errgroup.Group
 	for account := range accounts {
@@ -143,6 +144,9 @@ func (n *Noise) repeat(ctx context.Context, as rig.Client, each noise) error {
 			return err
 		case reply.Status == http.StatusBadRequest || reply.Status == http.StatusInternalServerError:
 			return fmt.Errorf("the neighbour's %s: %s", each.name, reply)
+		}
+		if reply.Status == http.StatusForbidden { // Another of the accounts is the owner just now.
+			time.Sleep(100 * time.Millisecond)
 		}
 		n.mu.Lock()
 		if n.answers == nil {
