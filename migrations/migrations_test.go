@@ -65,6 +65,7 @@ func TestEveryReleasedDumpOpensWhole(t *testing.T) {
 		t.Run(filepath.Base(dump), func(t *testing.T) {
 			database := restore(t, dump)
 			run := func(command string) string { return run(t, database, command) }
+			run("migrate")
 			run("doctor")
 			run("audit verify")
 			var held string
