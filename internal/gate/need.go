@@ -26,8 +26,8 @@ type Need struct {
 	withoutMFA  bool
 	inDomains   bool
 	lane        lane
-	// doesMore, isLarge and isPreview matter only to a request that comes out of a user's share.
-	doesMore, isLarge, isPreview bool
+	// These matter only to a request that comes out of a user's share.
+	doesMore, isLarge, isPreview, hasGivenWay bool
 }
 
 // Needs that name no permission.

@@ -18,7 +18,7 @@ type Rates struct {
 const (
 	writeWindow = 10 * time.Minute
 	logWindow   = time.Hour
-	// A user is busy whose changes and previews have taken more than one part in workShare of workWindow.
+	// A user is busy whose work of one class has taken more than one part in workShare of workWindow.
 	workWindow = 10 * time.Second
 	workShare  = 10
 
@@ -28,7 +28,7 @@ const (
 	maxReads = 3
 )
 
-// class keeps a user's revocations from waiting behind their other work.
+// class keeps a user's revocations from waiting behind their other work, or being slowed for it.
 type class uint8
 
 const (
@@ -60,8 +60,9 @@ type share struct {
 	// requests counts those that hold the share. The lock of shares guards it.
 	requests int
 
-	mu                sync.Mutex
-	writes, log, work usage
+	mu          sync.Mutex
+	writes, log usage
+	work        [classCount]usage
 }
 
 // checkRate refuses a user who has written too much.
@@ -92,22 +93,23 @@ func (s *share) addWrite(bytes int) {
 
 // addWork counts time that was spent on planning, or with the write lock. However long it was, a user who stops is no
 // longer busy after two windows.
-func (s *share) addWork(took time.Duration) {
+func (s *share) addWork(c class, took time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.work.add(min(took*workShare, -s.work.beyond(3*workWindow)))
+	s.work[c].add(min(took*workShare, -s.work[c].beyond(3*workWindow)))
 }
 
-func (s *share) isBusy() bool {
+func (s *share) isBusy(c class) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.work.beyond(workWindow) > 0
+	return s.work[c].beyond(workWindow) > 0
 }
 
 func (s *share) isUnused() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.requests == 0 && max(s.writes.beyond(0), s.log.beyond(0), s.work.beyond(0)) == 0
+	return s.requests == 0 && max(s.writes.beyond(0), s.log.beyond(0), s.work[classRevocation].beyond(0),
+		s.work[classOther].beyond(0)) == 0
 }
 
 // shares has the share of each user who has used any lately.

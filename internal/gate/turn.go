@@ -117,8 +117,8 @@ func (g *Gate) takeTurn(ctx context.Context, s *share, need Need, work func(*tur
 	if err := s.checkRate(); err != nil && t.counts {
 		return err
 	}
-	defer func() { s.addWork(t.work + overhead) }()
-	if t.isSlow = need.isLarge || s.isBusy(); t.isSlow {
+	defer func() { s.addWork(c, t.work+overhead) }()
+	if t.isSlow = need.isLarge || need.hasGivenWay || s.isBusy(c); t.isSlow {
 		wait, cancel := context.WithTimeout(ctx, timeLimit)
 		defer cancel()
 		if err := g.slowLanes[c].enter(wait); err != nil {
@@ -156,13 +156,12 @@ func (g *Gate) commitInTurn(
 			revision, err = g.commit(ctx, actor, need, t, work)
 			return err
 		})
-		switch hasGivenWay := errors.Is(err, ErrGaveWay); {
-		case hasGivenWay && need.isLarge && attempt == largeAttempts, attempt > 1 && err != nil && ctx.Err() != nil:
+		switch need.hasGivenWay = errors.Is(err, ErrGaveWay); {
+		case need.hasGivenWay && need.isLarge && attempt == largeAttempts, attempt > 1 && err != nil && ctx.Err() != nil:
 			return 0, errTooMuchWork
-		case !hasGivenWay:
+		case !need.hasGivenWay:
 			return revision, err
 		}
-		s.addWork(workWindow)
 	}
 }
 

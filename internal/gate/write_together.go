@@ -141,7 +141,7 @@ func (grp *group) commit(in lane, oldest *queued) error {
 func (grp *group) addWork(took time.Duration) {
 	for _, w := range grp.members {
 		if w.share != nil {
-			w.share.addWork(took / time.Duration(len(grp.members)))
+			w.share.addWork(w.need.class(), took/time.Duration(len(grp.members)))
 		}
 	}
 }

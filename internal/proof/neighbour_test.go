@@ -36,6 +36,7 @@ func (s *soak) noisyNeighbour(at *instance) {
 			require.NoError(s.t, err)
 			signIn, err := q.SignIn(ctx)
 			require.NoError(s.t, err)
+			time.Sleep(100 * time.Millisecond)
 			slowestRevocation, slowestSignIn = max(slowestRevocation, revocation), max(slowestSignIn, signIn)
 		}
 		answers := noise.Answers()

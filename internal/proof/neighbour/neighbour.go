@@ -37,8 +37,8 @@ const (
 	flood = 16
 )
 
-// Tenants is SQL that makes both. In the noisy one each account has a thousand shelves to move, and each move gives or
-// takes something for every reader.
+// Tenants is SQL that makes both. In the noisy one each account has a thousand shelves to delete and a thousand to
+// move, and each move gives or takes something for every reader.
 func Tenants(readers int) string {
 	return fmt.Sprintf(`
 		INSERT INTO rolecall.users (id, roles) SELECT id, '{CREATOR}' FROM (VALUES ('quiet'), ('quiet-guest')
@@ -49,6 +49,11 @@ func Tenants(readers int) string {
 		VALUES ('shelf', 'quiet', 'agency:quiet'), ('shelf', 'read', 'agency:noisy'), ('shelf', 'unread', 'agency:noisy');
 		INSERT INTO rolecall.domains (kind, id, parent) SELECT 'shelf', 'noisy' || a || '-' || n, 'shelf:unread'
 		FROM generate_series(0, %[1]d - 1) a, generate_series(0, %[3]d - 1) n;
+		INSERT INTO rolecall.domains (kind, id, parent) SELECT 'shelf', 'noisy' || a || '-tree', 'shelf:read'
+		FROM generate_series(0, %[1]d - 1) a;
+		INSERT INTO rolecall.domains (kind, id, parent)
+		SELECT 'shelf', 'noisy' || a || '-tree' || n, 'shelf:noisy' || a || '-tree'
+		FROM generate_series(0, %[1]d - 1) a, generate_series(1, %[3]d - 1) n;
 		INSERT INTO rolecall.domain_grants SELECT 'agency:noisy', 'user:noisy' || n, 'ADMIN'
 		FROM generate_series(1, %[1]d - 1) n;
 		INSERT INTO rolecall.domain_grants SELECT 'shelf:read', 'user:noisy-reader' || n, 'reader'
@@ -85,12 +90,13 @@ func noises(account int) []noise {
 	tree := "shelf:" + self + "-tree"
 	all := []noise{
 		{"moves", moves("")}, {"dry runs", moves(`,"dry_run":true`)}, {"seals", moves(`,"expected_effects":"stale"`)},
-		{"trees", []request{batch(domain.MaxBatch, "", func(n int) string {
-			if n == 0 {
-				return fmt.Sprintf(`{"op":"put_domain","domain":%q,"parent":"shelf:read"}`, tree)
-			}
-			return fmt.Sprintf(`{"op":"put_domain","domain":"%s%d","parent":%[1]q}`, tree, n)
-		}), {http.MethodDelete, "/api/domains/shelf/" + self + "-tree?recursive=true", ""}}},
+		{"trees", []request{{http.MethodDelete, "/api/domains/shelf/" + self + "-tree?recursive=true", ""},
+			batch(domain.MaxBatch, "", func(n int) string {
+				if n == 0 {
+					return fmt.Sprintf(`{"op":"put_domain","domain":%q,"parent":"shelf:read"}`, tree)
+				}
+				return fmt.Sprintf(`{"op":"put_domain","domain":"%s%d","parent":%[1]q}`, tree, n)
+			})}},
 		{"transfers", []request{
 			{http.MethodPost, "/api/agency/transfer", fmt.Sprintf(`{"user_id":"noisy%d"}`, (account+1)%accounts)},
 			{http.MethodPut, "/api/agency/branding", `{"branding":{"logo":"` + strings.Repeat(self, 10_000) + `"}}`},

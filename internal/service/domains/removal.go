@@ -15,7 +15,7 @@ import (
 
 const (
 	// removalPart is how long a large removal goes on in each of its transactions.
-	removalPart = 200 * time.Millisecond
+	removalPart = 100 * time.Millisecond
 	// removalWait is how long a request works on one before it leaves the rest to the background.
 	removalWait = 10 * time.Second
 )
