@@ -244,6 +244,8 @@ const defaultWait = 7 * 24 * time.Hour
 type Offer struct {
 	Grant
 	Email string
+	// IsUnclaimed says that a query has found no such account. Before that, the address may be a member's.
+	IsUnclaimed bool
 	// Waiting are the grants in the domain that wait for the address already.
 	Waiting []domain.WaitingGrant
 }
@@ -262,7 +264,7 @@ func (c Offer) plan(s *step) error {
 	if err := cmp.Or(endErr, roleErr, kind.CheckGrantee("email", domain.KindUser),
 		s.checkHolds(c.Domain, s.Has...)); err != nil {
 		return err
-	} else if kind.IsTenant {
+	} else if kind.IsTenant || !c.IsUnclaimed {
 		return domain.ErrNoVerifiedUser
 	} else if err := s.checkWall(c.Domain, domain.UserGrantee(""), s.Has[0], nil); err != nil {
 		return err

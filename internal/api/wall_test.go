@@ -175,7 +175,7 @@ func TestATenantsGroupsTakeOnlyItsOwnAndItsListShowsEveryone(t *testing.T) {
 	give(a.olga, "team:design", "user:guest", "member").Refused(http.StatusConflict, "not_a_member")
 	a.olga.Post("/api/grants", J{"domain": "team:design", "email": "new@example.com", "role": "lead"}).
 		Refused(http.StatusConflict, "not_a_member")
-	give(a.olga, "team:design", "user:cy", "member").Created()
+	a.olga.Post("/api/grants", J{"domain": "team:design", "email": "cy@example.com", "role": "member"}).Created()
 
 	a.apply(grantOp("team:design", "user:guest", "lead"), grantOp("agency:acme", "team:design", "admin"),
 		until(grantOp("agency:acme", "user:cy", "member"), tomorrow))

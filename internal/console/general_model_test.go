@@ -239,7 +239,8 @@ func TestEditingThePolicysStructure(t *testing.T) {
 	p.Click("Preview the impact")
 	p.See("kinds.project.grantees")
 	apply("3")
-	root.Post("/api/grants", testkit.J{"domain": "project:site", "subject": "everyone", "role": "viewer"}).Created()
+	s.Key("access.provision").Post("/api/grants",
+		testkit.J{"domain": "project:site", "subject": "everyone", "role": "viewer"}).Created()
 
 	for _, page := range []string{"rename?kind=document", "structure?kind=project"} {
 		stale := resend(t, root, "/admin/policy/"+page, "base_version", "1", "role", "editor", "to", "writer")

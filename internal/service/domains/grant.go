@@ -93,6 +93,7 @@ func resolveOffer(tx *gate.ReadTx, offer access.Offer) (_ access.Change, err err
 	case match == userrules.MatchUnverified && user.ID == tx.Actor.UserID:
 		return nil, domain.Conflict("self_change", "That is your own address.")
 	}
+	offer.IsUnclaimed = true
 	offer.Waiting, err = tx.Grants.WaitingFor(offer.Domain, offer.Email)
 	return offer, err
 }
