@@ -130,12 +130,19 @@ func (c *Client) Permissions(ctx context.Context, user string, domain Domain) it
 
 // Domains lists the domains of a kind where a user holds the whole of a permission.
 func (c *Client) Domains(ctx context.Context, user, kind, permission string) iter.Seq2[Domain, error] {
+	return c.domains(ctx, url.Values{"user": {user}, "kind": {kind}, "permission": {permission}})
+}
+
+// DomainsWithoutPublic is Domains without those in which the user has it only as everyone does.
+func (c *Client) DomainsWithoutPublic(ctx context.Context, user, kind, permission string) iter.Seq2[Domain, error] {
+	return c.domains(ctx, url.Values{"user": {user}, "kind": {kind}, "permission": {permission}, "public": {"false"}})
+}
+
+func (c *Client) domains(ctx context.Context, query url.Values) iter.Seq2[Domain, error] {
 	type item struct {
 		Domain Domain `json:"domain"`
 	}
-	return list(ctx, c, "/api/access/domains",
-		c.stateMFA(url.Values{"user": {user}, "kind": {kind}, "permission": {permission}}),
-		func(i item) Domain { return i.Domain })
+	return list(ctx, c, "/api/access/domains", c.stateMFA(query), func(i item) Domain { return i.Domain })
 }
 
 // Users lists the ids of those who hold the whole of a permission in a domain.

@@ -20,6 +20,8 @@ type DomainInfo struct {
 	Parent    Domain    `json:"parent"`
 	Owner     string    `json:"owner"`
 	CreatedAt time.Time `json:"created_at"`
+	// HasHiddenParent says that Parent is empty only because the caller may not view it.
+	HasHiddenParent bool `json:"has_hidden_parent"`
 }
 
 // DomainFields are what can be set of a domain. One that is empty stays as it is.
@@ -93,6 +95,8 @@ type Role struct {
 	Permissions []string `json:"permissions"`
 	// MayGive says whether the caller may give it.
 	MayGive bool `json:"may_give"`
+	// MayGiveUntil is the latest end with which they may, or zero for any.
+	MayGiveUntil time.Time `json:"may_give_until"`
 }
 
 // Roles lists the policy's and the custom roles that can be held in a domain.

@@ -3,6 +3,7 @@ package rolecall
 import (
 	"errors"
 	"net/http"
+	"time"
 )
 
 // Code is the kind of an Error.
@@ -38,6 +39,8 @@ type Error struct {
 	Field string `json:"field,omitempty"`
 	// Index is that of the refused operation of a batch.
 	Index *int `json:"index,omitempty"`
+	// LatestEnd is the latest end that the caller may give, if a later one was refused.
+	LatestEnd time.Time `json:"latest_end,omitzero"`
 
 	cause error
 }

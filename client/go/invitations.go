@@ -21,6 +21,8 @@ type Invitation struct {
 	Status    string    `json:"status"`
 	InvitedBy string    `json:"invited_by"`
 	ExpiresAt time.Time `json:"expires_at"`
+	// AccessExpiresAt is when the membership will end, or zero.
+	AccessExpiresAt time.Time `json:"access_expires_at"`
 	// Mailed is set by Invite if a message is on its way. Otherwise NotMailed says why, such as sender_unverified.
 	Mailed    bool   `json:"mailed"`
 	NotMailed string `json:"not_mailed"`
@@ -30,11 +32,17 @@ func inAgency(agencyID string) url.Values { return url.Values{"agency_id": {agen
 
 // Invite invites an address to an agency, with the policy's default role if role is empty. The caller must be a user.
 func (c *Client) Invite(ctx context.Context, agencyID, email, role string) (Invitation, error) {
+	return c.InviteUntil(ctx, agencyID, email, role, time.Time{})
+}
+
+// InviteUntil is Invite for a membership that ends. A caller whose own right ends can invite only in this way.
+func (c *Client) InviteUntil(ctx context.Context, agencyID, email, role string, end time.Time) (Invitation, error) {
 	return callAs[Invitation](ctx, c, withKey, http.MethodPost, "/api/agency/team/invite?"+inAgency(agencyID).Encode(),
 		struct {
-			Email string `json:"email"`
-			Role  string `json:"role,omitempty"`
-		}{email, role})
+			Email string    `json:"email"`
+			Role  string    `json:"role,omitempty"`
+			End   time.Time `json:"access_expires_at,omitzero"`
+		}{email, role, end})
 }
 
 // Invitations lists an agency's pending invitations.

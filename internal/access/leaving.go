@@ -67,8 +67,7 @@ func (v *View) grantsBelow(tenant domain.Domain, user domain.Grantee, most int) 
 	return below
 }
 
-// nameGrantsBelow spares the triggers of the next write a search, which takes long among the grants of a user with
-// many.
+// nameGrantsBelow spares the triggers of this step a search, which takes long among the grants of a user with many.
 func (s *step) nameGrantsBelow(tenant domain.Domain, user domain.Grantee, below []domain.Domain) {
 	if user.Kind == domain.KindUser && s.kindOf(tenant).IsTenant && s.GrantCount(user) > maxLeaving {
 		s.namesBelow = true

@@ -183,6 +183,34 @@ func TestInvitations(t *testing.T) {
 	assert.Equal(t, "ACTIVE member", joined.Status+" "+joined.Role)
 }
 
+func TestATemporaryAdminInvitesForTheirOwnTime(t *testing.T) {
+	o, ctx := newOrganization(t), t.Context()
+	end, admin := time.Now().Add(time.Hour).Truncate(time.Second).UTC(), o.key.ForUser(o.member)
+	_, err := o.key.Grant(ctx,
+		rolecall.Grant{Domain: rolecall.Agency(o.id), Subject: rolecall.UserSubject(o.member), Role: "admin", ExpiresAt: end})
+	require.NoError(t, err)
+	_, err = admin.Invite(ctx, o.id, o.guest+"@example.com", "")
+	var refusal *rolecall.Error
+	require.ErrorAs(t, err, &refusal)
+	assert.Equal(t, end, refusal.LatestEnd.UTC())
+	invitation, err := admin.InviteUntil(ctx, o.id, o.guest+"@example.com", "", refusal.LatestEnd)
+	require.NoError(t, err)
+	assert.Equal(t, end, invitation.AccessExpiresAt.UTC())
+}
+
+func TestAListLeavesOutWhatIsMerelyPublic(t *testing.T) {
+	o, ctx := newOrganization(t), t.Context()
+	project, err := o.key.CreateDomain(ctx, "project", rolecall.DomainFields{Name: "Site", Parent: rolecall.Agency(o.id)})
+	require.NoError(t, err)
+	notice, err := o.key.CreateDomain(ctx, "document", rolecall.DomainFields{Name: "Notice", Parent: project.Domain})
+	require.NoError(t, err)
+	_, err = o.key.Grant(ctx, rolecall.Grant{Domain: notice.Domain, Subject: rolecall.Everyone, Role: "viewer"})
+	require.NoError(t, err)
+	assert.Contains(t, collect(t, o.key.Domains(ctx, o.guest, "document", "document.view")), notice.Domain)
+	assert.Empty(t, collect(t, o.key.DomainsWithoutPublic(ctx, o.guest, "document", "document.view")))
+	require.NoError(t, o.key.DeleteDomain(ctx, notice.Domain))
+}
+
 func TestEventsAreFollowedAndWebhooksVerified(t *testing.T) {
 	o := newOrganization(t)
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
