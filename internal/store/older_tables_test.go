@@ -83,3 +83,15 @@ func TestMembershipsOfSeveralCallersShareAStatementAndKeepTheirActors(t *testing
 		testkit.Column[string](t, s.SQL(), `SELECT action || ' ' || actor_id FROM rolecall.audit_log
 			ORDER BY id DESC LIMIT 3`))
 }
+
+func TestWhatAnApplicationsTriggerAddsToACopyIsForwarded(t *testing.T) {
+	s := twoAgencies(t)
+	testkit.Exec(t, s.SQL(), `CREATE FUNCTION public.share_too() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+			INSERT INTO rolecall.folder_shares VALUES ('their', NEW.user_id, NEW.level); RETURN NULL; END $$;
+		CREATE TRIGGER share_too AFTER INSERT ON rolecall.folder_shares FOR EACH ROW WHEN (NEW.folder_id = 'our')
+			EXECUTE FUNCTION public.share_too();
+		INSERT INTO rolecall.domain_grants VALUES ('folder:our', 'user:loner', 'edit');
+		INSERT INTO rolecall.folder_shares VALUES ('their', 'our-member', 'view')`)
+	assert.Subset(t, testkit.Column[string](t, s.SQL(), `SELECT domain || ' ' || subject FROM rolecall.domain_grants`),
+		[]string{"folder:our user:loner", "folder:their user:loner", "folder:their user:our-member"})
+}

@@ -86,7 +86,7 @@ BEGIN
     RETURN '';
 END $$;
 
--- Gives entries the ids, times, tenants and hashes with which they continue the log.
+-- Gives entries the ids, times and hashes with which they continue the log, and their tenants where they have none.
 CREATE OR REPLACE FUNCTION rolecall.chained(entries rolecall.audit_log[]) RETURNS rolecall.audit_log[]
 LANGUAGE plpgsql AS $$
 DECLARE
@@ -103,7 +103,7 @@ BEGIN
     FOREACH e IN ARRAY entries LOOP
         e.id := previous.id + 1;
         e.created_at := greatest(clock_timestamp(), previous.created_at);
-        e.tenant := CASE WHEN e.domain = 'platform' THEN '' ELSE rolecall.entry_tenant(e.domain) END;
+        e.tenant := coalesce(e.tenant, rolecall.entry_tenant(e.domain));
         -- A move across a tenant's edge names both sides, so it is in neither's log. Each gets an entry of its own.
         IF e.action = 'rolecall.domain.moved' THEN
             IF e.tenant <> rolecall.entry_tenant(e.metadata #>> '{before,parent}') THEN
@@ -125,6 +125,7 @@ END $$;
 CREATE OR REPLACE FUNCTION rolecall.chain_entry() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 BEGIN
+    NEW.tenant := NULL;
     RETURN (rolecall.chained(ARRAY[NEW]))[1];
 END $$;
 
@@ -187,7 +188,11 @@ BEGIN
     chained := rolecall.chained(ARRAY(SELECT ROW(NULL, NULL, audit_all.source, a->>'id', a->>'label',
             coalesce(a->>'via_id', ''), coalesce(a->>'via_label', ''), e.action, e.target_type, e.target_id,
             e.target_label, e.domain, e.metadata || coalesce(a->'notes', '{}'), coalesce(a->>'ip', ''),
-            coalesce(a->>'user_agent', ''), NULL, NULL, NULL, NULL, NULL
+            coalesce(a->>'user_agent', ''), NULL,
+            -- The frequent cases are spared a call each.
+            CASE WHEN rolecall.names_tenant(e.domain) THEN e.domain WHEN e.domain = 'platform'
+                OR (SELECT parent IS NULL FROM rolecall.domains d WHERE d.domain = e.domain) THEN '' END,
+            NULL, NULL, NULL
         )::rolecall.audit_log
         FROM (SELECT *, CASE WHEN actors IS NULL THEN actor
             ELSE actors->(domain || ' ' || target_type || ' ' || target_id) END AS a

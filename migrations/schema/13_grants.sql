@@ -257,7 +257,8 @@ BEGIN
         SELECT g.*, d.* FROM added g LEFT JOIN LATERAL (
             SELECT d.kind, d.name, d.parent, u.id AS user_id, u.email, r.protected AS is_owner
             FROM rolecall.domains d, rolecall.users u, LATERAL (SELECT EXISTS (
-                SELECT FROM rolecall.policy_roles WHERE kind = d.kind AND role = g.role AND protected) AS protected) r
+                SELECT FROM rolecall.policy_roles WHERE kind = d.kind AND role = g.role AND protected) AS protected
+                OFFSET 0) r
             WHERE d.domain = g.domain AND u.id = substr(g.subject, 6) AND g.subject LIKE 'user:%'
               AND (SELECT 'user' = ANY (grantees) AND (g.expires_at IS NULL OR NOT is_tenant)
                   FROM rolecall.policy_kinds WHERE kind = d.kind)

@@ -19,14 +19,18 @@ END $$;
 CREATE OR REPLACE FUNCTION rolecall.may(of_kind text, VARIADIC permissions text[]) RETURNS boolean
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    mine text[] := rolecall.counting_roles(rolecall.uid(), rolecall.claims());
+    mine text[];
 BEGIN
-    RETURN rolecall.is_server() AND (
-        EXISTS (SELECT FROM rolecall.policy_permissions p
-                WHERE p.kind = of_kind AND p.permission = ANY (may.permissions) AND p.any_holders && mine)
-        OR of_kind = 'platform' AND EXISTS (SELECT FROM rolecall.service_keys k
-                WHERE k.id = current_setting('rolecall.key_id', true) AND k.revoked_at IS NULL
-                    AND k.permissions && may.permissions));
+    IF of_kind = 'platform' AND current_setting('rolecall.key_id', true) <> '' THEN
+        IF EXISTS (SELECT FROM rolecall.service_keys k WHERE k.id = current_setting('rolecall.key_id')
+            AND k.revoked_at IS NULL AND k.permissions && may.permissions)
+        THEN
+            RETURN rolecall.is_server();
+        END IF;
+    END IF;
+    mine := rolecall.counting_roles(rolecall.uid(), rolecall.claims());
+    RETURN rolecall.is_server() AND EXISTS (SELECT FROM rolecall.policy_permissions p
+        WHERE p.kind = of_kind AND p.permission = ANY (may.permissions) AND p.any_holders && mine);
 END $$;
 
 CREATE OR REPLACE FUNCTION rolecall.manages_users() RETURNS boolean LANGUAGE sql STABLE

@@ -88,6 +88,10 @@ END $$;
 -- Copies users' first grants, of some kinds. They are given as their audit entries, which it returns reworded.
 CREATE OR REPLACE FUNCTION rolecall.copy_first_grants(entries rolecall.audit_entry[], kinds text[])
 RETURNS rolecall.audit_entry[] LANGUAGE plpgsql AS $$
+DECLARE
+    -- These rows need no forwarding. Those that an application's trigger adds for them lie deeper, and still get it.
+    outer_depth text := coalesce(current_setting('rolecall.copying', true), '');
+    was text := set_config('rolecall.copying', pg_trigger_depth()::text, true);
 BEGIN
     IF 'agency' = ANY (kinds) THEN
         INSERT INTO rolecall.agency_members AS m (agency_id, user_id, role, joined_at)
@@ -103,6 +107,7 @@ BEGIN
         FROM unnest(entries) WHERE domain LIKE 'folder:%'
         ON CONFLICT (folder_id, user_id) DO UPDATE SET level = excluded.level WHERE s.level <> excluded.level;
     END IF;
+    was := set_config('rolecall.copying', outer_depth, true);
     RETURN ARRAY(SELECT ROW(CASE WHEN domain LIKE 'agency:%' THEN 'member.added' ELSE 'share.created' END,
             target_type, target_id, target_label, domain, jsonb_set(metadata, '{after}', (metadata->'after') - 'role' ||
                 CASE WHEN domain LIKE 'folder:%' THEN rolecall.share_fields(metadata #>> '{after,role}')
@@ -219,9 +224,11 @@ BEGIN
 END $$;
 
 CREATE TRIGGER forward_insert AFTER INSERT ON rolecall.agency_members REFERENCING NEW TABLE AS added
-    FOR EACH STATEMENT EXECUTE FUNCTION rolecall.forward_new_grants('agency');
+    FOR EACH STATEMENT WHEN (current_setting('rolecall.copying', true) IS DISTINCT FROM pg_trigger_depth()::text)
+    EXECUTE FUNCTION rolecall.forward_new_grants('agency');
 CREATE TRIGGER forward_insert AFTER INSERT ON rolecall.folder_shares REFERENCING NEW TABLE AS added
-    FOR EACH STATEMENT EXECUTE FUNCTION rolecall.forward_new_grants('folder');
+    FOR EACH STATEMENT WHEN (current_setting('rolecall.copying', true) IS DISTINCT FROM pg_trigger_depth()::text)
+    EXECUTE FUNCTION rolecall.forward_new_grants('folder');
 
 -- Makes a user's grants agree with a membership or a share that had a role, or none. It goes by the row that is there
 -- now, since one statement may have ended this one and made another.
