@@ -81,6 +81,8 @@ func TestWhatCannotBeCarriedIsRefusedByName(t *testing.T) {
 		{rbac, "p, r11, ledger, read\n" + chain.String(), "a chain of 10 links"},
 		{rbac, many.String(), "more than 1950 pairs"},
 		{rbac, rule + "\np, bo, ledger", "line 2: the model has p = sub, obj, act, so 3 values, and this rule has 2"},
+		{rbac, rule + "\ng, bo, ", "line 2: this rule has an empty subject or role"},
+		{rbac, "p, , ledger, read", "line 1: this rule has an empty subject or role"},
 		{rbac, "1,p,ana,ledger,read,,,", "must be saved with its header"},
 		{rbac, rule + "\n, bo", "line 2: a rule starts with a type"},
 		{rbac, "ptype,v0,v1,v2,until\np,ana,ledger,read,2020-01-31", `the unknown column "until"`},

@@ -194,7 +194,7 @@ func (w projectsWalk) moveRenameAndDeleteWithoutScripts() {
 	p.Click("Move")
 	p.Click("Mobile app")
 	p.Click("Preview")
-	p.See("Design", "Loses", "document.edit")
+	p.See("User ben in Launch plan Loses", "document.edit")
 	p.Inspect("projects-move")
 	p.Click("Move")
 	p.See("Moved Launch plan.", "Mobile app")

@@ -51,9 +51,9 @@ func TestExplainAnswersWhatWasAsked(t *testing.T) {
 func TestPreviewsTellEverything(t *testing.T) {
 	s := testkit.Start(t)
 	root := s.Admin("root").ByCookie()
-	for _, id := range []string{"olga", "max", "heir"} {
-		s.User(id, "CREATOR")
-	}
+	olga := s.User("olga", "CREATOR")
+	s.User("max", "CREATOR")
+	s.User("heir", "CREATOR")
 	s.Own("agency:acme", "olga")
 	s.Own("folder:plans", "olga")
 	s.Grant("agency:acme", "max", "CREATOR")
@@ -77,6 +77,25 @@ func TestPreviewsTellEverything(t *testing.T) {
 		p.Click("Preview")
 		p.See("Max Roach", "User max", "CREATOR", "Loses 2 permissions", "Name of acme")
 		p.Inspect("import-effects")
+	})
+
+	t.Run("a bulk change and an edit of a member show what they take and give", func(t *testing.T) {
+		p := open(t, s, root.In(t))
+		p.Visit("/admin/users?q=max")
+		p.Click("Select all on this page")
+		p.Within("1 selected").Click("Change role")
+		p.Click("LEARNER")
+		p.See("User max", "Loses 2 permissions", "Name of acme")
+		p.Inspect("bulk-effects")
+
+		p = signedIn(p.Another(), olga)
+		p.Visit("/dashboard/domains/agency/acme")
+		p.Click("Team")
+		p.Click("Actions for User max")
+		p.Click("Edit")
+		p.Click("ADMIN")
+		p.See("User max in Name of acme Gains", "members.invite")
+		p.Inspect("member-effects")
 	})
 
 	t.Run("an offboarding shows who inherits and what is left, and leaves the leaver nothing", func(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -75,6 +76,8 @@ type fleet struct {
 	dir, key  string
 	hasty     bool
 	instances []*instance
+	// wrapper is a command, with its arguments, that runs each of ours.
+	wrapper []string
 }
 
 func newFleet(t *testing.T) *fleet { return newFleetOn(t, testkit.NewDatabase(t)) }
@@ -122,7 +125,8 @@ kinds:
 }
 
 func (f *fleet) command(args ...string) *exec.Cmd {
-	command := exec.Command(testkit.Binary(f.t), args...)
+	line := slices.Concat(f.wrapper, []string{testkit.Binary(f.t)}, args)
+	command := exec.Command(line[0], line[1:]...)
 	command.Env = append(os.Environ(), "ROLECALL_DATABASE_URL="+f.database.URL, "ROLECALL_DATA_DIR="+f.dir)
 	command.Stdin = strings.NewReader(testkit.Password)
 	return command
