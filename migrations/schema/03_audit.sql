@@ -4,48 +4,56 @@
 CREATE OR REPLACE FUNCTION rolecall.framed(field text) RETURNS bytea LANGUAGE sql STABLE
 RETURN int4send(octet_length(convert_to(field, 'UTF8'))) || convert_to(field, 'UTF8');
 
--- Gives an entry its salts and its hash, as docs/audit.md describes. Each part that may be personal enters the hash as
--- a salted digest, so that it can be erased while all else stays provable.
+-- Puts a digest in place of each value of before and after that has over 4,096 bytes.
+CREATE OR REPLACE FUNCTION rolecall.abridged(metadata jsonb) RETURNS jsonb LANGUAGE sql STABLE
+RETURN metadata || coalesce((SELECT jsonb_object_agg(side.key, (
+        SELECT jsonb_object_agg(key, CASE WHEN octet_length(bytes) <= 4096 THEN value
+            ELSE jsonb_build_object('sha256', encode(sha256(bytes), 'hex'), 'bytes', octet_length(bytes)) END)
+        FROM jsonb_each(side.value), convert_to(value::text, 'UTF8') bytes))
+    FROM jsonb_each(metadata) side
+    WHERE side.key IN ('before', 'after') AND jsonb_typeof(side.value) = 'object' AND side.value <> '{}'), '{}');
+
+-- Abridges an entry, and gives it its salts and its hash, as docs/audit.md describes. Each part that may be personal
+-- enters the hash as a salted digest, so that it can be erased while all else stays provable.
 CREATE OR REPLACE FUNCTION rolecall.hashed(previous bytea, e rolecall.audit_log) RETURNS rolecall.audit_log
 LANGUAGE plpgsql AS $$
 DECLARE
-    parts text[] := ARRAY[e.actor_label, e.via_label, length(e.ip) || ' ' || e.ip || e.user_agent, e.target_label];
+    -- One random value gives the salts of the four parts that every entry has.
+    salts bytea := sha512(uuid_send(gen_random_uuid()));
+    digests bytea := sha256(substr(salts, 1, 16) || convert_to(e.actor_label, 'UTF8'))
+        || sha256(substr(salts, 17, 16) || convert_to(e.via_label, 'UTF8'))
+        || sha256(substr(salts, 33, 16) || convert_to(length(e.ip)::text || ' ' || e.ip || e.user_agent, 'UTF8'))
+        || sha256(substr(salts, 49, 16) || convert_to(e.target_label, 'UTF8'));
     target_id text := e.target_id;
     outline text := e.metadata;
     pattern text;
-    part text;
-    salt bytea;
-    salts bytea := '';
-    digests bytea := '';
+    parts text[];
 BEGIN
-    -- Most entries have no other part, and must not pay for the search.
-    IF e.source <> 'rolecall' OR e.target_type = 'email' OR outline ~ '"(?:email|name|note|owner|reason|subject)": "'
+    IF e.source = 'rolecall' AND octet_length(outline) > 4096 THEN
+        e.metadata := rolecall.abridged(e.metadata);
+        outline := e.metadata;
+    END IF;
+    -- A grant's entry has no other part, and must not pay for the search.
+    IF e.source <> 'rolecall' OR e.target_type = 'email' OR outline LIKE ANY (
+        ARRAY['%"email"%', '%"name"%', '%"note"%', '%"owner"%', '%"reason"%', '%"subject"%'])
     THEN
-        IF e.source <> 'rolecall' OR e.target_type = 'email' THEN
-            parts := parts || target_id;
-            target_id := '';
-        END IF;
         pattern := CASE e.source
             WHEN 'rolecall' THEN '("(?:email|name|note|owner|reason|subject)": )("(?:[^"\\]|\\.)*")'
             ELSE '("(?:[^"\\]|\\.)*": )|("(?:[^"\\]|\\.)*")' END;
+        parts := ARRAY(SELECT m[2] FROM regexp_matches(outline, pattern, 'g') m WHERE m[2] IS NOT NULL);
         outline := regexp_replace(outline, pattern, '\1""', 'g');
         IF e.source <> 'rolecall' THEN
-            parts := parts || outline;
+            parts := outline || parts;
             outline := '';
         END IF;
-        parts := parts || ARRAY(SELECT m[2] FROM regexp_matches(e.metadata::text, pattern, 'g') m
-            WHERE m[2] IS NOT NULL);
-    END IF;
-    IF cardinality(parts) > 100 THEN -- The loop copies what it has gathered at each turn.
-        SELECT string_agg(s, '' ORDER BY n), string_agg(sha256(s || convert_to(p, 'UTF8')), '' ORDER BY n)
-        INTO salts, digests
-        FROM (SELECT *, uuid_send(gen_random_uuid()) AS s FROM unnest(parts) WITH ORDINALITY u (p, n)) salted;
-    ELSE
-        FOREACH part IN ARRAY parts LOOP
-            salt := uuid_send(gen_random_uuid());
-            salts := salts || salt;
-            digests := digests || sha256(salt || convert_to(part, 'UTF8'));
-        END LOOP;
+        IF e.source <> 'rolecall' OR e.target_type = 'email' THEN
+            parts := target_id || parts;
+            target_id := '';
+        END IF;
+        SELECT salts || coalesce(string_agg(salt, '' ORDER BY n), ''),
+            digests || coalesce(string_agg(sha256(salt || convert_to(part, 'UTF8')), '' ORDER BY n), '')
+        INTO salts, digests FROM (
+            SELECT *, uuid_send(gen_random_uuid()) AS salt FROM unnest(parts) WITH ORDINALITY p (part, n)) salted;
     END IF;
     e.salts := salts;
     -- The first four bytes mark a hash of chain 2, so that its entry cannot pass for an erased one of chain 1.
@@ -56,15 +64,6 @@ BEGIN
         || rolecall.framed(e.domain) || rolecall.framed(e.tenant) || rolecall.framed(outline) || digests), 5);
     RETURN e;
 END $$;
-
--- Puts a digest in place of each value of before and after that has over 4,096 bytes.
-CREATE OR REPLACE FUNCTION rolecall.abridged(metadata jsonb) RETURNS jsonb LANGUAGE sql STABLE
-RETURN metadata || coalesce((SELECT jsonb_object_agg(side.key, (
-        SELECT jsonb_object_agg(key, CASE WHEN octet_length(bytes) <= 4096 THEN value
-            ELSE jsonb_build_object('sha256', encode(sha256(bytes), 'hex'), 'bytes', octet_length(bytes)) END)
-        FROM jsonb_each(side.value), convert_to(value::text, 'UTF8') bytes))
-    FROM jsonb_each(metadata) side
-    WHERE side.key IN ('before', 'after') AND jsonb_typeof(side.value) = 'object' AND side.value <> '{}'), '{}');
 
 -- The tenant that a domain is in, or '' for none. It also knows a domain that is closed, or is just being deleted.
 CREATE OR REPLACE FUNCTION rolecall.entry_tenant(place text) RETURNS text LANGUAGE plpgsql STABLE AS $$
@@ -109,9 +108,6 @@ BEGIN
             IF e.tenant <> rolecall.entry_tenant(e.metadata #>> '{before,parent}') THEN
                 e.tenant := '';
             END IF;
-        END IF;
-        IF e.source = 'rolecall' AND octet_length(e.metadata::text) > 4096 THEN
-            e.metadata := rolecall.abridged(e.metadata);
         END IF;
         e := rolecall.hashed(previous.hash, e);
         chained := array_append(chained, e);
