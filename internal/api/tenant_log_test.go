@@ -65,7 +65,9 @@ func TestATenantsLogHasAllThatHappenedBelowItAndNothingElse(t *testing.T) {
 		"action=member.*":                       {"member.added", "member.added", "member.added"},
 		"person=cy":                             {"rolecall.grant.removed", "rolecall.grant.created", "member.added"},
 		"person=Cy@example.com&action=member.*": {"member.added"},
-		"until=2001-01-01":                      nil,
+		"since=2901-01-01":                      nil,
+		"since=2001-01-01&until=2901-01-01&action=agency.*": {"agency.created"},
+		"until=2001-01-01": nil,
 	} {
 		assert.ElementsMatch(t, want, a.ada.All(activityPath+"&"+query, "action"), query)
 	}

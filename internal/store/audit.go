@@ -99,18 +99,59 @@ func descending(paging domain.Paging) (w domain.Window, before int64, err error)
 // List lists one page of entries, newest first.
 func (q AuditReads) List(f AuditFilter, paging domain.Paging) (domain.Page[domain.AuditEntry], error) {
 	w, before, err := descending(paging)
-	if err == nil {
-		err = q.planEachTime()
-	}
 	if err != nil {
 		return domain.Page[domain.AuditEntry]{}, err
 	}
-	query := f.query(q).Where("id < ?", before).Order(f.order("DESC")).Limit(w.Limit + 1)
+	query, err := q.matching(f)
+	if err != nil {
+		return domain.Page[domain.AuditEntry]{}, err
+	}
 	var entries []domain.AuditEntry
-	err = query.Scan(&entries).Error
+	err = query.Where("id < ?", before).Order(f.order("DESC")).Limit(w.Limit + 1).Scan(&entries).Error
 	return domain.NewPage(w, entries, func(e domain.AuditEntry) []string {
 		return []string{strconv.FormatInt(e.ID, 10)}
 	}), translate(err)
+}
+
+// Ids rise with time, so a time becomes a bound on the id, which every index ends in.
+const (
+	firstSince = `(SELECT id FROM rolecall.audit_log WHERE created_at >= @since ORDER BY created_at, id LIMIT 1)`
+	lastUntil  = `(SELECT id FROM rolecall.audit_log WHERE created_at <= @until ORDER BY created_at DESC, id DESC LIMIT 1)`
+)
+
+// matching is the query of a filter's entries.
+//
+// PostgreSQL expects few rows to pass a row policy, or to lie between bounds that it has yet to work out. It would then
+// read all of a tenant's entries, or of the log's, to sort them. So for one tenant, the question of the row policies is
+// asked once, and the bounds are found first.
+func (q AuditReads) matching(f AuditFilter) (_ *gorm.DB, err error) {
+	if err := q.planEachTime(); err != nil || f.Within == "" {
+		return f.query(q), err
+	}
+	reader, seesAll := q.conn, false
+	if q.isUnderRLS() {
+		if seesAll, err = one[bool](q, "entry", `SELECT rolecall.may('platform', 'audit.view', 'audit.export')
+			OR rolecall.can('agency', substr(?, 8), 'activity.view')`, f.Within); err != nil {
+			return nil, err
+		} else if seesAll {
+			reader = q.tx.asOwner()
+		}
+	}
+	first, last := tenantStart, "@all"
+	if !f.Since.IsZero() {
+		first = `greatest(` + first + `, coalesce(` + firstSince + `, @all))`
+	}
+	if !f.Until.IsZero() {
+		last = `coalesce(` + lastUntil + `, 0)`
+	}
+	ids, err := one[struct{ First, Last int64 }](reader, "entry",
+		`SELECT `+first+` AS first, CAST(`+last+` AS bigint) AS last`,
+		sql.Named("tenant", f.Within), sql.Named("since", f.Since), sql.Named("until", f.Until),
+		sql.Named("all", int64(math.MaxInt64)))
+	f.Since, f.Until = time.Time{}, time.Time{}
+	// With a plain "=", PostgreSQL would drop the tenant from the order.
+	return f.query(reader).Where(`tenant = ANY (?::text[]) AND tenant <> '' AND id >= ? AND id <= ?`,
+		domain.Strings{f.Within}, ids.First, ids.Last), err
 }
 
 // order sorts by id. Naming the tenant first leaves PostgreSQL only that tenant's index to read in order: it might
@@ -163,19 +204,11 @@ func (f *AuditFilter) query(q querier) *gorm.DB {
 			query = query.Where("domain <> 'platform'") // This is the condition of the index audit_log_by_domain.
 		}
 	}
-	// Ids rise with time, so a time becomes a bound on the id, which every index ends in.
 	if !f.Since.IsZero() {
-		query = query.Where("id >= (SELECT id FROM rolecall.audit_log WHERE created_at >= ? ORDER BY created_at, id LIMIT 1)",
-			f.Since)
+		query = query.Where("id >= "+firstSince, sql.Named("since", f.Since))
 	}
 	if !f.Until.IsZero() {
-		query = query.Where("id <= (SELECT id FROM rolecall.audit_log WHERE created_at <= ? ORDER BY created_at DESC, id "+
-			"DESC LIMIT 1)", f.Until)
-	}
-	if f.Within != "" {
-		// With a plain "=", PostgreSQL would drop the tenant from the order.
-		query = query.Where(`tenant = ANY (ARRAY[CAST(@tenant AS text)]) AND tenant <> '' AND id >= `+tenantStart,
-			sql.Named("tenant", f.Within))
+		query = query.Where("id <= "+lastUntil, sql.Named("until", f.Until))
 	}
 	if f.User != "" {
 		query = query.Where(f.orTransfer(gorm.Expr("target_type = 'user' AND target_id = ?", f.User))).
@@ -214,10 +247,12 @@ func (q AuditReads) Get(id int64) (domain.AuditEntry, error) {
 
 // Between returns up to limit entries after one id and through another, oldest first.
 func (q AuditReads) Between(f AuditFilter, after, through int64, limit int) (entries []domain.AuditEntry, err error) {
-	if err := q.planEachTime(); err != nil {
+	query, err := q.matching(f)
+	if err != nil {
 		return nil, err
 	}
-	err = f.query(q).Where("id > ? AND id <= ?", after, through).Order(f.order("ASC")).Limit(limit).Scan(&entries).Error
+	err = query.Where("id > ? AND id <= ?", after,
+		through).Order(f.order("ASC")).Limit(limit).Scan(&entries).Error
 	return entries, translate(err)
 }
 

@@ -159,3 +159,16 @@ func TestARequestThatForgetsItsFilterMeetsTheSecondWall(t *testing.T) {
 		return err
 	}))
 }
+
+func TestATenantsLogIsClosedToAnOutsiderWhoGetsPastTheGate(t *testing.T) {
+	s := twoAgencies(t)
+	for user, isShown := range map[string]bool{"their-owner": true, "our-owner": false, "loner": false} {
+		actor, err := s.Service.Accounts.Authenticate(t.Context(), identity.Credentials{Token: s.Session(user, false).Token})
+		require.NoError(t, err)
+		require.NoError(t, s.Gate.Read(t.Context(), actor, gate.Caller, func(tx *gate.ReadTx) error {
+			entries, err := tx.Audit.List(store.AuditFilter{Within: "agency:their"}, domain.Paging{})
+			assert.Equal(t, isShown, len(entries.Items) > 0, user)
+			return err
+		}))
+	}
+}

@@ -11,7 +11,8 @@ import (
 type Alias struct{ ID, Label string }
 
 // knownAliases are those under which users have acted in @tenant, or been its members. Giving up a role, or deleting a
-// group that was given one, is no act there: anyone can be given a role unasked.
+// group that was given one, is no act there: anyone can be given a role unasked. The "+ 0" leaves
+// PostgreSQL the indexes by person.
 const knownAliases = `(
 	SELECT actor_id AS id, actor_label AS label, id AS entry FROM rolecall.audit_log
 	WHERE tenant = @tenant AND tenant <> '' AND NOT ((target_id = actor_id OR target_type = 'group')
@@ -19,7 +20,7 @@ const knownAliases = `(
 	UNION ALL SELECT via_id, via_label, id FROM rolecall.audit_log WHERE tenant = @tenant AND via_id <> ''
 	UNION ALL SELECT target_id, target_label, id FROM rolecall.audit_log WHERE domain = @tenant AND domain <> 'platform'
 		AND action IN ('member.added', 'member.removed', 'member.became_owner', 'invitation.accepted')
-	) known WHERE entry >= ` + tenantStart
+	) known WHERE entry + 0 >= ` + tenantStart
 
 // KnownInTenant returns those of some aliases that a tenant's log may show.
 func (q CrossDomainReads) KnownInTenant(tenant string, aliases []Alias) ([]Alias, error) {
