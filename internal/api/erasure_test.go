@@ -112,6 +112,12 @@ func (l *life) doings() []func() {
 				VALUES ('https://id.example', gen_random_uuid(), '%[1]s', '%[2]s@provider.example', now()),
 					('https://' || gen_random_uuid(), '%[3]s', '%[1]s', NULL, NULL)`, l.id, l.next(), l.email))
 		},
+		func() { // A removal that they asked for is stuck.
+			l.exec(l.t, fmt.Sprintf(`INSERT INTO rolecall.removals
+				(kind, id, agencies_to, folders_to, domains_to, deletes, actor, due_at)
+				VALUES ('user', 'by-%[1]s', '', '', '', true, '{"id": "%[1]s", "label": "%[2]s", "ip": "%[3]s"}', '2999-01-01')`,
+				l.id, l.email, l.ip))
+		},
 		func() {
 			l.root.Post("/api/admin/suspend-user", J{"user_id": "guest", "reason": "Rude to " + l.name}).OK()
 			l.root.Post("/api/admin/unsuspend-user", J{"user_id": "guest"}).OK()
@@ -161,7 +167,7 @@ func TestAfterAnErasureNoTableHasATraceOfThePerson(t *testing.T) {
 				deleteUser(a.root, "leaver").OK()
 			}
 			for _, table := range []string{"audit_log", "changes", "identities", "policy_versions", "waiting_grants",
-				"agency_members", "idempotent_answers"} {
+				"agency_members", "idempotent_answers", "outbox", "removals"} {
 				assert.Contains(t, "\n"+strings.Join(traces(leaver), "\n"), "\n"+table+" ", "without an erasure it has some")
 			}
 

@@ -263,3 +263,22 @@ func TestEventsAreFollowedAndWebhooksVerified(t *testing.T) {
 	_, err = verify("", first.body)
 	assert.Error(t, err)
 }
+
+func TestAnEntryShowsInTheActivityUntilItsUserIsErased(t *testing.T) {
+	o, ctx := newOrganization(t), t.Context()
+	recorded, err := o.key.Record(ctx, rolecall.NewEvent{
+		Action: "report.printed", Domain: rolecall.Agency(o.id), User: o.guest,
+	})
+	require.NoError(t, err)
+	for event, err := range o.key.FollowWithin(ctx, o.id, 0, "report.printed") {
+		require.NoError(t, err)
+		assert.Equal(t, recorded.ID, event.ID)
+		break
+	}
+	erased, err := o.key.EraseUser(ctx, o.guest, "")
+	require.NoError(t, err)
+	assert.Positive(t, erased.Entries)
+	shown := collect(t, o.key.ForUser(o.owner).Activity(ctx, o.id, rolecall.ActivityFilter{Person: o.guest}))
+	require.Len(t, shown, 1)
+	assert.Equal(t, "[erased]", shown[0].ActorLabel)
+}
