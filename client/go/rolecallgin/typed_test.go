@@ -172,6 +172,7 @@ func TestInvitations(t *testing.T) {
 	invite := func() string {
 		invitation, err := owner.Invite(ctx, o.id, o.guest+"@example.com", "")
 		require.NoError(t, err)
+		invitation.NotMailed = "" // Only the answer to inviting says.
 		assert.Equal(t, []rolecall.Invitation{invitation}, collect(t, owner.Invitations(ctx, o.id)))
 		assert.Len(t, collect(t, guest.MyInvitations(ctx)), 1)
 		return invitation.ID
