@@ -55,6 +55,7 @@ var schemaNames = map[reflect.Type]string{
 func knownSchemas() map[reflect.Type]openapi.Schema {
 	known := map[reflect.Type]openapi.Schema{
 		reflect.TypeFor[domain.Optional]():         {Type: "string"},
+		reflect.TypeFor[domain.Nullable[int]]():    *openapi.OrNull(&openapi.Schema{Type: "integer"}),
 		reflect.TypeFor[domain.Nullable[int64]]():  *openapi.OrNull(&openapi.Schema{Type: "integer"}),
 		reflect.TypeFor[domain.Nullable[string]](): *openapi.OrNull(&openapi.Schema{Type: "string"}),
 	}

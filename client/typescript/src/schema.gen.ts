@@ -4037,25 +4037,13 @@ export interface components {
             user_id: string;
         };
         RenameAgency: {
-            expected_max_daily_mails?: {
-                Set: boolean;
-                Value: number | null;
-            };
-            expected_max_members?: {
-                Set: boolean;
-                Value: number | null;
-            };
+            expected_max_daily_mails?: number | null;
+            expected_max_members?: number | null;
             expected_name?: string;
             /** @description How many of its invitations are mailed in a day, or null for 100. Provisioning sets it. */
-            max_daily_mails?: {
-                Set: boolean;
-                Value: number | null;
-            };
+            max_daily_mails?: number | null;
             /** @description Its seats, with the owner and pending invitations, or null for no limit. Provisioning sets it. */
-            max_members?: {
-                Set: boolean;
-                Value: number | null;
-            };
+            max_members?: number | null;
             name?: string;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
