@@ -27,14 +27,15 @@ func (s *step) remove(where domain.Domain, from domain.Grantee, write func(Row),
 	if len(gone) == 0 {
 		return
 	}
-	if below := s.grantsBelow(where, from, maxLeaving+1); len(below) > maxLeaving && len(s.live(left)) == 0 {
+	switch below := s.grantsBelow(where, from, maxLeaving+1); {
+	case len(below) > maxLeaving && len(s.live(left)) == 0:
 		s.endMembership(where, from)
 		return
-	} else if len(left) == 0 {
+	case len(left) == 0:
 		s.nameGrantsBelow(where, from, below)
-	} else if lasts(left) == lasts(slices.Concat(gone, left)) {
+	case lasts(left) == lasts(slices.Concat(gone, left)):
 		s.nameGrantsBelow(where, from, nil)
-	} else {
+	default:
 		s.nameGrantsBelow(where, from, s.grantsBelow(where, from, math.MaxInt))
 	}
 	write(RemovedGrants{where.String(), from.String(), Names(gone)})

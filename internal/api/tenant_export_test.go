@@ -34,8 +34,8 @@ func exportTenant(t *testing.T, s *testkit.Server, tenant string) string {
 func decisionsIn(s *testkit.Server, tenant string, userIDs []string) (held []string) {
 	s.Write(func(tx *gate.WriteTx) error {
 		return tx.Look(func(v gate.View) error {
-			for _, minutes := range []time.Duration{0, 90, 150, 210, 2000} {
-				v.Now = time.Now().Add(minutes * time.Minute).UnixMicro()
+			for _, minutes := range []int{0, 90, 150, 210, 2000} {
+				v.Now = time.Now().Add(time.Duration(minutes) * time.Minute).UnixMicro()
 				for where := range v.Subtree(must(domain.ParseDomain(tenant))) {
 					for _, id := range userIDs {
 						with, without := v.About(domain.UserClaims{UserID: id, MFA: true}), v.About(domain.UserClaims{UserID: id})
@@ -73,8 +73,8 @@ func takeTenantAway(t *testing.T, from *testkit.Server, tenant string) (to *test
 func TestATenantIsTakenAwayWithItsDecisionsAndNothingOfAnother(t *testing.T) {
 	t.Parallel()
 	a := newAcme(t)
-	soon := func(op J, hours time.Duration) J {
-		op["expires_at"] = time.Now().Add(hours * time.Hour)
+	soon := func(op J, hours int) J {
+		op["expires_at"] = time.Now().Add(time.Duration(hours) * time.Hour)
 		return op
 	}
 	for _, id := range []string{"spy", "temp", "marked-owner", "marked-bystander"} {

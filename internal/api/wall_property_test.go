@@ -267,7 +267,7 @@ func (w *wallWorld) breaches(steps int, provisions bool, users ...*testkit.Calle
 			joinsTeam := strings.Contains(string(answer.Body), `"domain":"team:`) || route.Path == "/api/batch"
 			switch {
 			case strings.HasSuffix(route.Path, "/accept"):
-			case gain.user == user.ID && !(joinsTeam && mayGive), !mayGive:
+			case gain.user == user.ID && !joinsTeam, !mayGive:
 				found = append(found, fmt.Sprintf("%s by %s: %v", answer, user.ID, gain))
 			}
 			if len(found) > 0 {

@@ -7,7 +7,6 @@ import (
 	"github.com/a-h/templ"
 
 	"github.com/rolecall/rolecall/internal/domain"
-	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/web/domainpages"
@@ -78,7 +77,7 @@ func (k kindPages) open(r *request, permissions ...string) (domainpages.Domain, 
 
 // openOwn is open for someone who has any role there, even one that lets them view nothing.
 func (k kindPages) openOwn(r *request) (domainpages.Domain, error) {
-	return r.openByNeed(k.where(r), k != agencyPages, gate.MemberOf(k.where(r)))
+	return r.openWith(k.where(r), k != agencyPages, "")
 }
 
 func (r *request) openDomain(
@@ -87,7 +86,7 @@ func (r *request) openDomain(
 	if len(permissions) == 0 {
 		permissions = []string{where.Kind.Permission(domain.ToView)}
 	}
-	dom, err = r.openByNeed(where, mayProvision, gate.CanIn(where, permissions[0]))
+	dom, err = r.openWith(where, mayProvision, permissions[0])
 	if err == nil && !dom.Provisions && slices.ContainsFunc(permissions, func(name string) bool {
 		return !dom.Has(name)
 	}) {
@@ -96,14 +95,14 @@ func (r *request) openDomain(
 	return dom, err
 }
 
-func (r *request) openByNeed(
-	where domain.Domain, mayProvision bool, need gate.Need,
+func (r *request) openWith(
+	where domain.Domain, mayProvision bool, permission string,
 ) (dom domainpages.Domain, err error) {
 	if where.Kind == domain.KindPlatform || r.policy.Kind(where.Kind) == nil {
 		return dom, errNoAccess
 	}
 	dom = domainpages.Domain{Namer: r.namer(), URL: r.url, ReaderID: r.actor.UserID, Writable: r.isWritable()}
-	dom.DomainAccess, err = r.service.Domains.DomainAccess(r.ctx, r.actor, where, need)
+	dom.DomainAccess, err = r.service.Domains.DomainAccess(r.ctx, r.actor, where, permission)
 	dom.Provisions = dom.Provisions && mayProvision && !r.actor.IsBorrowed()
 	if !dom.Provisions {
 		err = cmp.Or(r.service.CheckMFA(r.actor, where), err)

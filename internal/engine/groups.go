@@ -130,7 +130,7 @@ func (s *State) withGroupsAbove(groups []membership) []membership {
 		isSettled = true
 		for i := 0; i < len(groups); i++ {
 			for _, m := range s.ofGroups.at(groups[i].group) {
-				at := -1
+				var at int
 				if len(groups) <= fewGroups {
 					at = slices.IndexFunc(groups, func(known membership) bool { return known.group == m.group })
 				} else {

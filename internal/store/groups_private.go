@@ -42,7 +42,7 @@ type PrivateReads struct {
 	Usage         UsageReads
 	Webhooks      WebhookReads
 	Introductions IntroductionReads
-	Erasures ErasureReads
+	Erasures      ErasureReads
 }
 
 // PrivateWrites are all their writes.

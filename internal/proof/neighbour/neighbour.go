@@ -145,7 +145,7 @@ func (n *Noise) repeat(ctx context.Context, as rig.Client, each noise) error {
 		reply, err := as.Send(ctx, r.method, r.path, r.body)
 		switch {
 		case ctx.Err() != nil:
-			return nil
+			return nil //nolint:nilerr // The noise was told to stop.
 		case err != nil:
 			return err
 		case reply.Status == http.StatusBadRequest || reply.Status == http.StatusInternalServerError:

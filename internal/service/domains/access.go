@@ -25,13 +25,16 @@ type DomainAccess struct {
 	Definable []string
 }
 
-// DomainAccess describes a domain to someone who meets a need there, or provisions. One who may not view it is not told
-// its name.
+// DomainAccess describes a domain to someone who has a permission there, or any role if none is named, or who
+// provisions. One who may not view it is not told its name.
 func (s *Service) DomainAccess(
-	ctx context.Context, actor domain.Actor, where domain.Domain, need gate.Need,
+	ctx context.Context, actor domain.Actor, where domain.Domain, permission string,
 ) (DomainAccess, error) {
+	need := gate.CanIn(where, permission)
 	if s.gate.Decide(actor, gate.Provision, nil) == nil {
 		need = gate.Provision
+	} else if permission == "" {
+		need = gate.MemberOf(where)
 	}
 	return gate.Result(ctx, s.gate.Read, actor, need, func(tx *gate.ReadTx) (a DomainAccess, err error) {
 		if a.AgencyOrFolder, err = agencyOrFolder(tx.Domains.Get(where)); err != nil {
