@@ -85,7 +85,8 @@ func (s *step) checkNoGain(isExempt func(domain.Domain) bool) error {
 }
 
 // checkMayTake refuses a move by someone who lacks, for good, a permission in the domain that a role could give from a
-// place which it leaves or enters. Out from under its topmost domain, it also takes the right to transfer that.
+// place which it leaves or enters. Out from under its topmost domain, it also takes the right to transfer that. The
+// grants in it go along for good, so the right to put it in the new parent must last too.
 func (s *step) checkMayTake(where, parent domain.Domain) error {
 	if s.basis != OwnRoles {
 		return nil
@@ -96,6 +97,9 @@ func (s *step) checkMayTake(where, parent domain.Domain) error {
 		if transfer := top.Kind.Permission(domain.ToTransfer); !always.Holds(top, transfer) {
 			return domain.Denied("escalation", "Taking this out of its %s takes %s there", s.kindOf(top).Label, transfer)
 		}
+	}
+	if create := where.Kind.Permission(domain.ToCreate); parent != domain.Platform && !always.Holds(parent, create) {
+		return domain.Denied("escalation", "You have %s there only for a time, and a move is for good", create)
 	}
 	for _, place := range slices.Concat(was, is) {
 		if slices.Contains(was, place) && slices.Contains(is, place) {

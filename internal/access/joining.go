@@ -90,7 +90,10 @@ func (v *View) CheckInviter(invitation domain.Invitation) error {
 	sender := v.About(domain.UserClaims{
 		UserID: invitation.InvitedBy, MFA: invitation.InviterMFA, TokenRole: invitation.InviterTokenRole,
 	})
-	if !sender.Holds(invitation.Domain, domain.MembersInvite) {
+	if !invitation.InviterMFA && v.RequiresMFA(invitation.Domain) {
+		return domain.Conflict("inviter_not_allowed", "This invitation was sent without the second factor that is now "+
+			"required there. Ask for a new one.")
+	} else if !sender.Holds(invitation.Domain, domain.MembersInvite) {
 		return domain.Conflict("inviter_not_allowed", "Whoever sent this invitation can no longer invite. Ask for a new one.")
 	}
 	role, err := v.FindGrantable(invitation.Domain, "role", invitation.Role)

@@ -40,7 +40,7 @@ func decisionsIn(s *testkit.Server, tenant string, userIDs []string) (held []str
 					for _, id := range userIDs {
 						with, without := v.About(domain.UserClaims{UserID: id, MFA: true}), v.About(domain.UserClaims{UserID: id})
 						if permissions := with.Permissions(where); len(permissions) > 0 {
-							held = append(held, fmt.Sprint(int(minutes), where, id, permissions, without.Permissions(where)))
+							held = append(held, fmt.Sprint(minutes, where, id, permissions, without.Permissions(where)))
 						}
 					}
 				}

@@ -54,8 +54,9 @@ func newWallWorld(t *testing.T, seed uint64) *wallWorld {
 		UPDATE rolecall.domains SET name = 'Zzmark ' || id
 			WHERE 'agency:acme' = ANY (rolecall.chain(domain)) AND id NOT IN ('open', 'shared')`)
 	a.olga.Post("/api/agency/team/invite", J{"email": "zzmark-invited@example.com"}).Created()
-	a.olga.Post("/api/grants",
-		J{"domain": "project:site", "email": "zzmark-waits@example.com", "role": "viewer"}).Created()
+	for _, where := range []string{"project:site", "document:shared"} {
+		a.olga.Post("/api/grants", J{"domain": where, "email": "zzmark-waits@example.com", "role": "viewer"}).Created()
+	}
 	return w
 }
 

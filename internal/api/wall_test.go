@@ -62,6 +62,45 @@ func TestThoseWhoMayShareForAWhileShareForThatWhile(t *testing.T) {
 		a.olga.Get("/api/grants?domain=agency:acme&subject=user:rita").OK().Text("items.0.expires_at"))
 }
 
+func TestNobodyCarriesLastingGrantsToWhereTheyAreForAWhile(t *testing.T) {
+	a := newAcme(t)
+	a.apply(until(grantOp("document:brief", "user:rita", "editor"), tomorrow), domainOp("document:horse", "project:plot"),
+		grantOp("document:horse", "user:rita", "editor"), grantOp("document:horse", "user:guest", "editor"))
+	move := func() *testkit.Response {
+		return a.rita.Put("/api/domains/document/horse", J{"parent": "document:brief"})
+	}
+	assert.Contains(t, move().Refused(http.StatusForbidden, "escalation").Message, "only for a time")
+	a.apply(grantOp("document:brief", "user:rita", "editor"), grantOp("project:site", "user:rita", "lead"),
+		grantOp("agency:acme", "user:rita", "admin"))
+	move().OK()
+}
+
+func TestAGuestSeesOnlyTheAddressesThatTheyTyped(t *testing.T) {
+	a := newAcme(t)
+	a.apply(grantOp("document:brief", "user:guest", "editor"))
+	for by, email := range map[*testkit.Caller]string{a.olga: "olgas@example.com", a.guest: "guests@example.com"} {
+		by.Post("/api/grants", J{"domain": "document:brief", "email": email, "role": "viewer"}).Created()
+	}
+	const waiting = "/api/grants/waiting?domain=document:brief"
+	assert.Equal(t, []string{"guests@example.com"}, a.guest.All(waiting, "email"))
+	assert.Len(t, a.olga.All(waiting, "email"), 2)
+}
+
+func TestWhoeverComesAfterAnEndIsNotLoggedAsItsCause(t *testing.T) {
+	a := newAcme(t)
+	a.apply(grantOp("document:notes", "user:bo", "editor"))
+	a.endNow(t, "agency:acme", "bo")
+	head := testkit.Value[int64](t, a.SQL(), `SELECT max(id) FROM rolecall.audit_log`)
+	a.olga.Post("/api/agency/team/invite", J{"email": a.bo.Email, "access_expires_at": tomorrow}).Created()
+	assert.ElementsMatch(t, []string{"system:upkeep member.removed", "system:upkeep rolecall.grant.removed",
+		"olga invitation.created"}, testkit.Column[string](t, a.SQL(),
+		`SELECT DISTINCT actor_id || ' ' || action FROM rolecall.audit_log WHERE id > $1`, head))
+	page := string(a.olga.ByCookie().Get("/dashboard/agencies/acme/activity").OK().Body)
+	assert.Contains(t, page, "closed the ended membership of")
+	assert.Contains(t, page, ", until "+tomorrow.Format("2 Jan 2006"))
+	assert.NotContains(t, page, "keep the role", "an end that is set in the past is a removal")
+}
+
 func TestACreatorsRoleEndsWithTheRightToCreate(t *testing.T) {
 	a := newAcme(t, testkit.Policy(t, projectsWith(t, "    parents: [project, document]\n",
 		"    parents: [project, document]\n    creator_role: editor\n")))

@@ -98,8 +98,7 @@ func (k kindPages) showShare(r *request) error {
 		return err
 	}
 	return r.renderDomainForm(own, ui.FormPageProps{Title: dom.ShareLabel() + " " + dom.Label(), Wide: true, Live: true,
-		Lead:   "They get access at once. An address that no account has verified gets it when one does.",
-		Submit: ui.Action{Label: dom.ShareVerb()}, Cancel: k.back(r)}, domainpages.ShareFields(props))
+		Lead: dom.ShareLead(), Submit: ui.Action{Label: dom.ShareVerb()}, Cancel: k.back(r)}, domainpages.ShareFields(props))
 }
 
 var shareInputs = []string{"email", "subject", "role", "expires_at", "no_end"}

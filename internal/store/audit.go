@@ -128,7 +128,8 @@ func (q AuditReads) matching(f AuditFilter) (_ *gorm.DB, err error) {
 	if err := q.planEachTime(); err != nil || f.Within == "" {
 		return f.query(q), err
 	}
-	reader, seesAll := q.conn, false
+	var seesAll bool
+	reader := q.conn
 	if q.isUnderRLS() {
 		if seesAll, err = one[bool](q, "entry", `SELECT rolecall.may('platform', 'audit.view', 'audit.export')
 			OR rolecall.can('agency', substr(?, 8), 'activity.view')`, f.Within); err != nil {

@@ -90,15 +90,18 @@ func (q GrantReads) UsersIn(kind *policy.Kind, id string, paging domain.Paging) 
 		domain.Domain{Kind: kind.Name, ID: id}.String(), "user:"+w.After[0], domain.Strings(kind.Roles))
 }
 
-// Waiting lists one page of the grants in a domain that wait for an address.
-func (q GrantReads) Waiting(where domain.Domain, paging domain.Paging) (domain.Page[domain.WaitingGrant], error) {
+// Waiting lists one page of the grants in a domain that wait for an address: those by one sharer, or with nil all.
+func (q GrantReads) Waiting(
+	where domain.Domain, sharerID *string, paging domain.Paging,
+) (domain.Page[domain.WaitingGrant], error) {
 	w, err := paging.Window(2)
 	if err != nil {
 		return domain.Page[domain.WaitingGrant]{}, err
 	}
 	return page(q, w, func(g domain.WaitingGrant) []string { return []string{g.Email, g.Role} },
 		`SELECT * FROM rolecall.waiting_grants WHERE domain = ? AND (email, role) > (?, ?)
-			AND least(waits_until, expires_at) > now() ORDER BY email, role LIMIT ?`, where.String(), w.After[0], w.After[1])
+			AND (CAST(? AS text) IS NULL OR sharer_id = ?) AND least(waits_until, expires_at) > now()
+		ORDER BY email, role LIMIT ?`, where.String(), w.After[0], w.After[1], sharerID, sharerID)
 }
 
 // WaitingFor returns the grants in a domain that wait for one address.

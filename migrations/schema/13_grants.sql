@@ -232,8 +232,17 @@ END $$;
 
 CREATE OR REPLACE FUNCTION rolecall.mirror_grant() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    actor text := coalesce(current_setting('rolecall.actor', true), '');
 BEGIN
-    PERFORM rolecall.mirror_one_grant(OLD, NEW);
+    -- Whoever happens to tidy an ended grant away has not taken it, nor what goes with it.
+    IF TG_OP = 'DELETE' AND OLD.expires_at <= statement_timestamp() THEN
+        PERFORM set_config('rolecall.actor', '{"id": "system:upkeep", "label": "system:upkeep"}', true);
+        PERFORM rolecall.mirror_one_grant(OLD, NEW);
+        PERFORM set_config('rolecall.actor', actor, true);
+    ELSE
+        PERFORM rolecall.mirror_one_grant(OLD, NEW);
+    END IF;
     RETURN NULL;
 END $$;
 

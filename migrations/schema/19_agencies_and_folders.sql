@@ -161,6 +161,9 @@ BEGIN
     ELSIF has IS NULL THEN
         e.action := CASE WHEN of_kind = 'folder' THEN 'share.removed' WHEN is_owner THEN 'member.became_owner'
             ELSE 'member.removed' END;
+        IF e.metadata->'before' ? 'expires_at' THEN
+            edit := jsonb_set(edit, '{before,expires_at}', e.metadata #> '{before,expires_at}');
+        END IF;
     ELSE
         e.action := CASE of_kind WHEN 'folder' THEN 'share.updated' ELSE 'member.updated' END;
         edit := rolecall.edit(edit->'before' || (e.metadata->'before') - 'role',
@@ -430,7 +433,9 @@ BEGIN
     IF NEW.status = 'PENDING' THEN
         PERFORM rolecall.log_fact('invitation', NEW.id, named, rolecall.invitation_fact(NEW));
     END IF;
-    IF action = 'invitation.accepted' THEN
+    IF action = 'invitation.created' AND NEW.access_expires_at IS NOT NULL THEN
+        edit := jsonb_set(edit, '{after,expires_at}', to_jsonb(NEW.access_expires_at));
+    ELSIF action = 'invitation.accepted' THEN
         edit := rolecall.edit(edit->'before', edit->'after' || rolecall.end_fields(named, m.user_id, has));
     END IF;
     IF action IS NOT NULL THEN

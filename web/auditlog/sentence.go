@@ -78,13 +78,23 @@ func read(e *domain.AuditEntry, options Options) *reading {
 	// Another service's entry is never worded like one of ours.
 	if known, ok := wordings[e.Action]; ok && !r.isExternal() {
 		r.wording = known
-		if ending, ok := endChanges[e.Action]; ok && r.before.roles() == r.after.roles() {
+		switch ending, ok := endChanges[e.Action]; {
+		case e.Action == "rolecall.grant.updated" && r.hadEnded(r.after):
+			r.wording = endedAtOnce
+		case e.Action == "member.removed" && r.hadEnded(r.before):
+			r.wording = ranOut
+		case ok && r.before.roles() == r.after.roles():
 			r.wording = ending
 		}
 	} else if r.wording = recorded; e.TargetID == "" && e.TargetLabel == "" {
 		r.sentence = r.own
 	}
 	return r
+}
+
+func (r *reading) hadEnded(side object) bool {
+	end, err := time.Parse(time.RFC3339, side.text("expires_at"))
+	return err == nil && !end.After(r.CreatedAt)
 }
 
 func (r *reading) isExternal() bool { return r.Source != domain.SourceRolecall }
@@ -136,7 +146,8 @@ func (r *reading) parts() []part {
 		slot, rest, _ = strings.Cut(rest, "}")
 		parts = append(parts, part{text: words}, r.fill(slot))
 	}
-	if end, err := time.Parse(time.RFC3339, r.after.text("expires_at")); err == nil && !r.isExternal() {
+	if end, err := time.Parse(time.RFC3339, r.after.text("expires_at")); err == nil && !r.isExternal() &&
+		r.wording != endedAtOnce {
 		parts = append(parts, part{text: ", until " + end.UTC().Format("2 Jan 2006, 15:04 UTC")})
 	}
 	if via == "" {

@@ -29,6 +29,13 @@ var endChanges = map[string]wording{
 		"kept their own role {after.role} in {domain}{for good}"},
 }
 
+// These replace the sentences of actions whose entry has an end that had passed when it was written: the new end of a
+// grant, and the one that a membership had.
+var (
+	endedAtOnce = wording{ui.IconUserRemove, ui.Danger, "removed {target} from {domain}", "left {domain}"}
+	ranOut      = wording{ui.IconClock, ui.Neutral, "closed the ended membership of {target} in {domain}", ""}
+)
+
 var wordings = map[string]wording{
 	"user.created": {ui.IconUserAdd, ui.Success, "created the user {target}", "signed up"},
 	"user.updated": {ui.IconEdit, ui.Neutral, "changed the {fields} of {target}", "changed their {fields}"},

@@ -57,6 +57,14 @@ func (p Domain) ShareVerb() string {
 // ShareLabel is ShareVerb as it stands before the domain's name.
 func (p Domain) ShareLabel() string { return strings.Replace(p.ShareVerb(), "Add", "Add to", 1) }
 
+// ShareLead says who can be given a role here, and from when.
+func (p Domain) ShareLead() string {
+	if p.ShareVerb() == "Add" && !p.Provisions && len(p.Above) > 0 && p.Policy.Kind(p.Above[0].Where.Kind).IsTenant {
+		return "They get access at once. They must be a member of the " + p.Policy.LabelOf(p.Above[0].Where.Kind) + "."
+	}
+	return "They get access at once. An address that no account has verified gets it when one does."
+}
+
 // KindsIn lists the kinds of domain that may lie directly in a kind.
 func KindsIn(p *policy.Policy, parent domain.Kind) []*policy.Kind {
 	return slices.DeleteFunc(slices.Clone(p.DomainKinds()),

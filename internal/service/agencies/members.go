@@ -70,6 +70,9 @@ func describeMember(v *gate.View, m *domain.Member) {
 	m.PlatformRole, m.Roles = v.Policy.Platform.Primary(m.PlatformRoles), domain.Strings{m.Role}
 	if invitation, isPending := v.Invitation(m.ID); isPending && v.CheckInviter(invitation) != nil {
 		m.Obstacle = "Whoever sent it can no longer invite to this role."
+		if !invitation.InviterMFA && v.RequiresMFA(invitation.Domain) {
+			m.Obstacle = "It was sent without the second factor that is now required. Send a new one."
+		}
 	}
 	sources := v.RolesOfMember(domain.OrZero(m.UserID), domain.AgencyDomain(m.AgencyID))
 	if m.Status != domain.MemberActive || len(sources) == 0 {

@@ -153,7 +153,8 @@ type WaitingQuery struct {
 	Domain string `json:"-" form:"domain" required:"true"`
 }
 
-// WaitingGrants lists them for someone who may share the domain.
+// WaitingGrants lists them for someone who may share the domain. One who may not see its tree's people gets only their
+// own.
 func (s *Service) WaitingGrants(
 	ctx context.Context, actor domain.Actor, q WaitingQuery,
 ) (domain.Page[domain.WaitingGrant], error) {
@@ -166,6 +167,15 @@ func (s *Service) WaitingGrants(
 			if err != nil {
 				return none, err
 			}
-			return tx.Grants.Waiting(where, q.Paging)
+			sharerID := &actor.UserID
+			if err := tx.Look(func(v gate.View) error {
+				if v.SeesAll() || v.KnowsPeopleOf(v.Top(where)) {
+					sharerID = nil
+				}
+				return nil
+			}); err != nil {
+				return none, err
+			}
+			return tx.Grants.Waiting(where, sharerID, q.Paging)
 		})
 }
