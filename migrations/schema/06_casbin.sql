@@ -34,7 +34,9 @@ CREATE OR REPLACE VIEW rolecall.expected_g AS
     SELECT 'user:' || id AS v0, ('platform:' || role) COLLATE "C" AS v1, 'platform' COLLATE "C" AS v2
     FROM rolecall.users u, unnest(rolecall.platform_subjects(rolecall.steady_roles(u), status)) role
     UNION ALL SELECT subject, role_key, domain FROM rolecall.domain_grants
-        WHERE subject LIKE 'user:%' AND expires_at IS NULL AND rolecall.leaves_at(subject, domain) IS NULL;
+        WHERE subject LIKE 'user:%' AND expires_at IS NULL
+          AND (NOT EXISTS (SELECT FROM rolecall.domain_grants WHERE expires_at IS NOT NULL)
+              OR rolecall.leaves_at(subject, domain) IS NULL);
 
 CREATE OR REPLACE FUNCTION rolecall.add_g(user_id text, role text, domain text) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
