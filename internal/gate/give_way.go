@@ -37,13 +37,13 @@ type grace struct{ revocation, write, slowLane time.Duration }
 
 func (t *turn) grace() grace {
 	if t.isSlow {
-		return grace{300 * time.Millisecond, time.Second, 3 * time.Second}
+		return grace{200 * time.Millisecond, time.Second, 3 * time.Second}
 	}
 	return grace{100 * time.Millisecond, 100 * time.Millisecond, 3 * time.Second}
 }
 
 func graceOfGroup(members int) grace {
-	allowed := 200*time.Millisecond + time.Duration(members)*time.Millisecond
+	allowed := 100*time.Millisecond + time.Duration(members)*time.Millisecond
 	return grace{allowed, allowed, 3 * time.Second}
 }
 

@@ -44,8 +44,10 @@ BEGIN
     RETURN NEW;
 END $$;
 
-CREATE TRIGGER prepare BEFORE INSERT OR UPDATE ON rolecall.domain_grants
-    FOR EACH ROW EXECUTE FUNCTION rolecall.prepare_grant();
+-- add_stamped_grants gives a role of the policy its key itself, which costs less than a call for each row.
+CREATE TRIGGER prepare BEFORE INSERT OR UPDATE ON rolecall.domain_grants FOR EACH ROW
+    WHEN (NEW.role_key = '' OR coalesce(current_setting('rolecall.actors', true), '') = '' OR pg_trigger_depth() > 0)
+    EXECUTE FUNCTION rolecall.prepare_grant();
 
 -- Refuses a membership of one group in another that makes a cycle, or a chain of more than eight groups.
 CREATE OR REPLACE FUNCTION rolecall.check_nesting(inner_group text, outer_group text, joining text[]) RETURNS void
@@ -284,7 +286,8 @@ BEGIN
         INSERT INTO rolecall.casbin_rule (ptype, v0, v1, v2)
         SELECT 'g', subject, role_key, domain FROM judged WHERE kind IS NOT NULL AND expires_at IS NULL
             AND (parent IS NULL OR rolecall.leaves_at(subject, domain) IS NULL)
-        ON CONFLICT DO NOTHING)
+            AND NOT EXISTS (SELECT FROM rolecall.casbin_rule
+                WHERE (ptype, v0, v1, v2) = ('g', subject, role_key, domain) OFFSET 0))
     SELECT array_agg(ROW(domain, subject, role, expires_at, role_key)::rolecall.domain_grants)
             FILTER (WHERE kind IS NULL),
         array_agg(entry) FILTER (WHERE NOT is_owner AND NOT rolecall.has_own_table(kind)),

@@ -37,12 +37,15 @@ END $$;
 
 -- Adds users' first grants in one statement. Stamps says who made each, by its domain and its user.
 CREATE OR REPLACE FUNCTION rolecall.add_stamped_grants(items jsonb[], stamps jsonb[]) RETURNS void
-LANGUAGE plpgsql AS $$
+LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 BEGIN
     PERFORM set_config('rolecall.actors', jsonb_object_agg(
         (item->>'domain') || ' user ' || rolecall.id_of(item->>'subject'), stamp)::text, true)
     FROM unnest(items, stamps) made (item, stamp);
-    PERFORM rolecall.make_changes('add_grants', to_jsonb(items));
+    INSERT INTO rolecall.domain_grants (domain, subject, role, expires_at, role_key)
+    SELECT a.*, coalesce((SELECT r.kind || ':' || r.role FROM rolecall.policy_roles r
+        WHERE r.kind = rolecall.kind_of(a.domain) AND r.role = a.role), '')
+    FROM jsonb_to_recordset(to_jsonb(items)) a (domain text, subject text, role text, expires_at timestamptz);
     PERFORM set_config('rolecall.actors', '', true);
 END $$;
 
