@@ -44,11 +44,11 @@ func TestServeRefusesAPolicyThatItWouldNotUse(t *testing.T) {
 	}
 }
 
-func TestOnlyServeAndMigrateUpgradeUnderRunningInstances(t *testing.T) {
+func TestOnlyServeAndMigrateUpgradeASchema(t *testing.T) {
 	running := testkit.Start(t)
 	s := shell{t, running.Database.URL}
 	testkit.Exec(t, running.SQL(), `UPDATE rolecall.schema_source SET digest = 'of an earlier release'`)
-	assert.Contains(t, s.run("doctor").err, "would stop the instances that are running")
+	assert.Contains(t, s.run("doctor").err, "an upgrade cannot be undone")
 	assert.Zero(t, s.run("migrate").status)
 	assert.Zero(t, s.run("keys", "list").status)
 }
