@@ -90,7 +90,11 @@ func (p Domain) Path(more ...string) string {
 func (p Domain) Label() string { return view.Short(p.Name) }
 
 func (p Domain) dialog(label string, icon ui.IconName, kind ui.Kind, page ...string) ui.Action {
-	return ui.Action{Label: label, Icon: icon, Kind: kind, Dialog: true, Href: p.Path(page...)}
+	href := p.Path(page...)
+	if p.Provisions && p.Kind().IsTenant { // A tenant's own forms are not for provisioning.
+		href = view.TreePath(p.Where, page...)
+	}
+	return ui.Action{Label: label, Icon: icon, Kind: kind, Dialog: true, Href: href}
 }
 
 type offer struct {
