@@ -141,6 +141,7 @@ func TestTimesThatJSONCannotHoldAreMendedAndThenRefused(t *testing.T) {
 		testkit.Exec(t, conn, statement)
 	}
 	testkit.Exec(t, conn, `UPDATE domain_grants SET expires_at = '9999-12-31 23:59:59Z' WHERE subject = 'team:design'`)
+	run(t, database, "migrate")
 	for _, command := range []string{"doctor", "export all", "export users", "export agencies", "export members"} {
 		run(t, database, command)
 	}
