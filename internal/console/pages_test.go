@@ -123,6 +123,9 @@ func inspectPage(t *testing.T, tab *browser.Page, route console.Route, path stri
 	t.Helper()
 	assert.NotContains(t, string(r.Body), "<img src=x", path)
 	assert.NotRegexp(t, `<script>| style=| on[a-z]+="`, string(r.Body), path)
+	if route.Access.Audience != console.Public {
+		assert.Empty(t, formsThatNameNobody(r), "%s: each form needs ui.DrawnForField", path)
+	}
 	tab.Visit(path)
 	tab.Inspect("page" + strings.NewReplacer("/", "-", ":", "").Replace(route.Path))
 	return strings.Contains(tab.Text("main"), markup)

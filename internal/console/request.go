@@ -73,6 +73,7 @@ func (con *Console) newRequest(c *gin.Context) (_ *request, err error) {
 	}
 	r.viewer, err = con.service.Accounts.Viewer(r.actor)
 	r.signedIn = err == nil
+	r.ctx = ui.DrawnFor(r.ctx, r.senderMark())
 	return r, err
 }
 

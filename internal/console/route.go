@@ -94,6 +94,9 @@ func post(path string, access Access, show, submit handler) []Route {
 	return []Route{{Method: http.MethodPost, Path: path, Access: access, MaxBody: domain.MaxBody,
 		handle: func(r *request) error {
 			err := r.readForm()
+			if err := r.refuseOtherSender(r.form.Get(ui.DrawnForName), access); err != nil {
+				return err // Drawing the form again would hand its input to the other person.
+			}
 			if err == nil && r.form.Get("preview") == "" {
 				if err = cmp.Or(r.refuseDropped(), r.refuseRepeat()); err == nil {
 					err = submit(r)
@@ -135,8 +138,12 @@ func (con *Console) serve(c *gin.Context, route *Route) {
 	if route.Access.Audience == Public && isLockedOut(err) {
 		err = nil
 	}
-	switch {
+	switch otherSender := r.refuseOtherSender(c.GetHeader(drawnForHeader), route.Access); {
 	case err != nil:
+	case otherSender != nil && route.Method == http.MethodGet:
+		err = r.redirect(r.url.RequestURI()) // The whole page shows who they are now.
+	case otherSender != nil:
+		err = otherSender
 	case r.viewer.MFARequired && route.Access.Audience < Verifying:
 		err = r.redirect(r.withNext(verifyPath))
 	case !r.admits(route.Access):

@@ -1,12 +1,13 @@
 // Forms and dialogs. The server always answers with a page; this file only lifts parts of it into the current one.
 
 const dialog = document.querySelector("#dialog");
+const drawnFor = document.querySelector("[name=drawn_for]")?.value ?? ""; // whom this page shows as signed in
 let changed = false; // the open dialog has posted, so the page behind it may be stale
 let drawing; // the redraw under way, which a newer one aborts
 
 // request marks itself as a script's, so the server keeps the flash message and names a redirect instead of making it.
 async function request(url, options = {}) {
-  const response = await fetch(url, { ...options, headers: { "Rolecall-Partial": "1" } });
+  const response = await fetch(url, { ...options, headers: { "Rolecall-Partial": "1", "Rolecall-Drawn-For": drawnFor } });
   const next = response.headers.get("Rolecall-Location") ?? (response.redirected ? response.url : null);
   return { next, page: new DOMParser().parseFromString(await response.text(), "text/html") };
 }
