@@ -161,14 +161,19 @@ func (p *Policy) settings() map[string]string {
 	settings := map[string]string{}
 	addSection := func(name string, node *yaml.Node) {
 		for _, e := range r.entries(node, "") {
-			if e.key.Value != "permissions" {
-				settings[name+"."+e.key.Value] = flatten(e.value)
-				continue
-			}
-			for _, permission := range r.entries(e.value, "") {
-				if when := valueAt(permission.value, "when"); when != nil {
-					settings[name+".permissions."+permission.key.Value+".when"] = when.Value
+			switch key := name + "." + e.key.Value; e.key.Value {
+			case "permissions":
+				for _, permission := range r.entries(e.value, "") {
+					if when := valueAt(permission.value, "when"); when != nil {
+						settings[key+"."+permission.key.Value+".when"] = when.Value
+					}
 				}
+			case "role_labels", "permission_labels":
+				for _, labelled := range r.entries(e.value, "") {
+					settings[key+"."+labelled.key.Value] = flatten(labelled.value)
+				}
+			default:
+				settings[key] = flatten(e.value)
 			}
 		}
 	}

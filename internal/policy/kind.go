@@ -47,6 +47,7 @@ type Kind struct {
 	Permissions []*Permission
 	byName      map[string]*Permission
 	bits        map[string]RoleSet
+	roleWords   map[string]domain.Words
 	// including gives, for a role, the set of it and all that include it.
 	including map[string]RoleSet
 }

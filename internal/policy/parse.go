@@ -147,7 +147,8 @@ func (p *parser) root(node *yaml.Node) {
 
 func (p *parser) platform(node *yaml.Node) {
 	f := p.fields(node, "platform", "roles", "admin_role", "default_role", "roles_per_user", "import_only_roles",
-		"mfa_roles", "levels", "token_role", "view_as", "includes", "renamed_roles", "permissions", "when")
+		"mfa_roles", "levels", "token_role", "view_as", "includes", "renamed_roles", "permissions", "when",
+		"role_labels", "permission_labels")
 	if f["when"] != nil {
 		p.fail(f["when"], "the platform takes no when, which could lock its admins out. Put it on a permission")
 	}

@@ -16,7 +16,7 @@ const maxKinds = 100
 var kindKeys = []string{
 	"label", "label_plural", "roles", "owner_role", "former_owner_role", "permissions",
 	"parents", "includes", "group", "grantees", "roles_per_user", "creator_role", "custom_roles", "renamed_roles",
-	"attributes", "grant_attributes", "when", "always_inherits",
+	"attributes", "grant_attributes", "when", "always_inherits", "role_labels", "permission_labels",
 }
 
 // section is a kind with the keys that the file has for it.
@@ -65,6 +65,7 @@ func (p *parser) begin(k *Kind, f map[string]*yaml.Node) {
 	}
 	p.includes(k, f["includes"])
 	p.renamedRoles(k, f["renamed_roles"])
+	p.roleLabels(k, f["role_labels"])
 }
 
 func (p *parser) includes(k *Kind, node *yaml.Node) {
@@ -155,6 +156,7 @@ func (p *parser) link(attributes *yaml.Node) {
 	for _, s := range p.sections {
 		p.permissions(s)
 	}
+	p.permissionLabels()
 	for _, s := range p.sections[1:] {
 		p.customRoles(s)
 		p.directoryGroup(s)

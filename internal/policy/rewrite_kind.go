@@ -121,6 +121,10 @@ func kindOfRoleAt(keys []string, isKey bool) string {
 	switch last := keys[len(keys)-1]; keys[1] {
 	case "includes", "view_as":
 		ofKey, ofValue = own, own
+	case "role_labels":
+		if len(keys) == 2 {
+			ofKey = own
+		}
 	case "levels":
 		ofKey = own
 	case "view_as_limits":

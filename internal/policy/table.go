@@ -11,6 +11,7 @@ import (
 type Permission struct {
 	Kind domain.Kind
 	Name string
+	domain.Words
 	// Builtin says that the server's own operations ask for it, and Administrative is domain.IsAdministrative.
 	Builtin, Administrative bool
 	// InCustomRoles says that a custom role here or above may hold it.

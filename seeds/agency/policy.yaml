@@ -14,6 +14,12 @@ platform:
   permissions:
     agencies.create: [ADMIN, AGENCY, CREATOR]
     folders.create: [ADMIN, AGENCY, CREATOR]
+  role_labels:
+    ADMIN: {label: Admin, description: Runs the platform and manages its users.}
+    AGENCY: {label: Agency, description: Runs an agency. New accounts no longer get this role.}
+    CREATOR: {label: Creator, description: "Makes courses, and can start an agency."}
+    REVIEWER: {label: Reviewer, description: Reviews what creators make.}
+    LEARNER: {label: Learner, description: Takes courses.}
 
 agency:
   roles: [OWNER, ADMIN, CREATOR, REVIEWER]
@@ -50,6 +56,13 @@ agency:
     agency.brand: [OWNER]
     agency.delete: [OWNER]
     agency.transfer: [OWNER]
+  role_labels:
+    OWNER: {label: Owner, description: "Manages the agency and its members, and can delete it."}
+    ADMIN: {label: Admin, description: Invites members and manages billing.}
+    CREATOR: {label: Creator, description: Makes courses for the agency.}
+    REVIEWER: {label: Reviewer, description: Reviews the agency’s courses.}
+  permission_labels:
+    billing.manage: {label: Manage billing, description: Change the plan and how it is paid for.}
 
 folder:
   roles: [owner, admin, edit, view]
@@ -61,6 +74,11 @@ folder:
     folder.share: [admin, owner]
     folder.delete: [owner]
     folder.transfer: [owner]
+  role_labels:
+    owner: {label: Owner, description: "Can do everything, also delete the folder or hand it on."}
+    admin: {label: Admin, description: Can edit the folder and share it.}
+    edit: {label: Editor, description: Can view and edit the folder.}
+    view: {label: Viewer, description: Can view the folder.}
 
 routes:
   paths:

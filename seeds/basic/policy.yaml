@@ -10,6 +10,13 @@ platform:
     profile.view: [Admin, Member:own]
     profile.edit: [Admin, Member:own]
     roles.view: [Admin, Member:own]
+  role_labels:
+    Admin: {label: Admin, description: Manages users and their roles.}
+    Member: {label: Member, description: Can see and edit their own profile.}
+  permission_labels:
+    profile.view: {label: View profiles, description: See a user’s name and details.}
+    profile.edit: {label: Edit profiles, description: Change a user’s name and details.}
+    roles.view: {label: View roles, description: See which roles a user holds.}
 
 routes:
   denied: /dashboard?error=unauthorized

@@ -10,6 +10,8 @@ platform:
   roles_per_user: at_most_one
   permissions:
     agencies.create: [everyone]
+  role_labels:
+    staff: {label: Staff, description: Runs the service for all of its customers.}
 
 agency:
   label: company
@@ -45,6 +47,15 @@ agency:
     reports.export:
       holders: [admin, finance]
       when: "domain.plan == 'enterprise'"
+  role_labels:
+    owner: {label: Owner, description: "Can do all that an admin can, appoint legal staff and delete the company."}
+    admin: {label: Admin, description: "Manages members, departments, expenses and contracts."}
+    finance: {label: Finance, description: Sees and approves the expenses of every department.}
+    legal: {label: Legal, description: "Manages all contracts, also confidential ones, and puts them on hold."}
+    member: {label: Member, description: Sees the company and who is in it.}
+  permission_labels:
+    members.invite_admin: {label: Appoint legal staff, description: Give someone the role Legal.}
+    reports.export: {label: Export reports, description: "Download spending reports, on the enterprise plan."}
 
 kinds:
   department:
@@ -67,6 +78,13 @@ kinds:
           - agency/admin
           - agency/finance
         when: "resource.status == 'submitted' && resource.owner != user.id"
+    role_labels:
+      manager: {label: Manager, description: "Manages the department, and approves expenses up to their limit."}
+      member: {label: Member, description: Submits expenses and reads the department’s contracts.}
+    permission_labels:
+      expense.submit: {label: Submit expenses, description: Ask to be paid back.}
+      expense.view: {label: View expenses, description: See expenses and how far they have come.}
+      expense.approve: {label: Approve expenses, description: Approve an expense that someone else has submitted.}
 
   contract:
     parents: [department]
@@ -87,3 +105,8 @@ kinds:
       contract.delete:
         holders: [department/manager, agency/admin, agency/legal]
         when: "!domain.hold"
+    role_labels:
+      editor: {label: Editor, description: "Can read the contract, and edit it unless it is on hold."}
+      viewer: {label: Viewer, description: Can read the contract.}
+    permission_labels:
+      contract.hold: {label: Put contracts on hold, description: "Freeze a contract, or keep named people out of it."}

@@ -7,6 +7,8 @@ platform:
   roles_per_user: at_most_one
   permissions:
     agencies.create: [everyone]
+  role_labels:
+    staff: {label: Staff, description: Runs the service for all of its customers.}
 
 agency:
   label: organization
@@ -43,6 +45,12 @@ agency:
     team.create: [admin]
     agency.delete: [owner]
     agency.transfer: [owner]
+  role_labels:
+    owner: {label: Owner, description: "Can do all that an admin can, and transfer or delete the organization."}
+    admin: {label: Admin, description: "Manages members and teams, and every project and document."}
+    member: {label: Member, description: "Sees members and teams, and can start projects."}
+  permission_labels:
+    billing.view: {label: View billing, description: See the plan and its invoices.}
 
 kinds:
   team:
@@ -56,6 +64,9 @@ kinds:
       team.edit: [lead, agency/admin]
       team.share: [lead, agency/admin]
       team.delete: [agency/admin]
+    role_labels:
+      lead: {label: Lead, description: "Belongs to the team, and decides who else does."}
+      member: {label: Member, description: Gets all that is shared with the team.}
 
   project:
     parents: [agency]
@@ -69,6 +80,10 @@ kinds:
       project.share: [lead, agency/admin]
       project.delete: [lead, agency/admin]
       document.create: [editor, agency/admin]
+    role_labels:
+      lead: {label: Lead, description: Manages the project and all of its documents.}
+      editor: {label: Editor, description: "Creates, edits and shares documents, and deletes their own."}
+      viewer: {label: Viewer, description: Can read the project’s documents.}
 
   document:
     parents: [project, document]
@@ -82,3 +97,6 @@ kinds:
       document.share: [editor, project/editor, agency/admin]
       document.create: [editor, project/editor, agency/admin]
       document.delete: [project/lead, project/editor:own, agency/admin]
+    role_labels:
+      editor: {label: Editor, description: Can edit and share the document.}
+      viewer: {label: Viewer, description: Can read the document.}

@@ -18,6 +18,18 @@ platform:
     users.impersonate: [platform_admin]
     analytics.view: [platform_admin]
     migrations.run: [platform_admin]
+  role_labels:
+    platform_admin: {label: Platform admin, description: "Runs the service, and can enter every organization."}
+    platform_developer: {label: Developer, description: "Sees the system, its logs and its errors."}
+    platform_support: {label: Support, description: Looks up users and organizations to help them.}
+  permission_labels:
+    support.access: {label: Use support tools, description: Open the tools with which customers are helped.}
+    logs.view: {label: View logs, description: Read the application’s logs.}
+    errors.view: {label: View errors, description: See the errors that the application reports.}
+    playground.use: {label: Use the playground, description: Try the application’s API.}
+    schema.view: {label: View the schema, description: See how the application’s database is laid out.}
+    analytics.view: {label: View platform analytics, description: See figures about all organizations.}
+    migrations.run: {label: Run migrations, description: Change the application’s database.}
 
 agency:
   label: organization
@@ -59,3 +71,20 @@ agency:
     comments.create: [owner, admin, member]
     resources.edit: [owner, admin, member:own]
     resources.delete: [owner, admin, member:own]
+  role_labels:
+    owner: {label: Owner, description: "Can do everything, also manage billing and delete the organization."}
+    admin: {label: Admin, description: "Manages members, settings and everyone’s work."}
+    member: {label: Member, description: "Creates and comments, and changes their own work."}
+    viewer: {label: Viewer, description: "Can look, but not change anything."}
+  permission_labels:
+    data.view: {label: View data, description: See the organization’s work.}
+    data.export: {label: Export data, description: Download the organization’s work.}
+    billing.view: {label: View billing, description: See the plan and what it costs.}
+    billing.manage: {label: Manage billing, description: Change or cancel the plan.}
+    payment.update: {label: Change the payment method, description: Set the card or account that is charged.}
+    invoices.view: {label: View invoices, description: See and download invoices.}
+    analytics.view: {label: View analytics, description: See figures about the organization’s use.}
+    resources.create: {label: Create resources, description: Add new work.}
+    resources.edit: {label: Edit resources, description: Change work that is there.}
+    resources.delete: {label: Delete resources, description: Remove work for good.}
+    comments.create: {label: Write comments, description: Comment on anyone’s work.}

@@ -24,6 +24,26 @@ platform:
     settings.manage: [super-admin, owner, admin, designer, sales-rep, member]
     quotes.view: [super-admin, owner, admin, sales-rep:own, member:own]
     quotes.update: [super-admin, owner, admin, sales-rep:own]
+  role_labels:
+    super-admin: {label: Super admin, description: "Runs the whole shop, after two-step verification."}
+    owner: {label: Owner, description: "Owns a shop, and manages its roles."}
+    admin: {label: Admin, description: "Manages products, quotes, members and billing."}
+    designer: {label: Designer, description: "Manages products, designs and assets."}
+    sales-rep: {label: Sales rep, description: Manages quotes.}
+    member: {label: Member, description: Sees their own quotes.}
+  permission_labels:
+    roles.manage: {label: Manage roles, description: Decide who holds which role.}
+    billing.manage: {label: Manage billing, description: Change the plan and how it is paid for.}
+    members.manage: {label: Manage members, description: Look after the people who work in the shop.}
+    invites.manage: {label: Manage invitations, description: Look after the invitations to the shop.}
+    rules.manage: {label: Manage rules, description: Set the rules of the product builder.}
+    products.manage: {label: Manage products, description: "Add, change and remove products."}
+    designs.manage: {label: Manage designs, description: "Add, change and remove designs."}
+    assets.manage: {label: Manage assets, description: "Look after colors, palettes, fonts and graphics."}
+    quotes.manage: {label: Manage quotes, description: Make and send quotes.}
+    quotes.view: {label: View quotes, description: See quotes and their prices.}
+    quotes.update: {label: Update quotes, description: Change a quote that was made.}
+    settings.manage: {label: Manage settings, description: Change the settings.}
 
 agency:
   label: team account
@@ -59,6 +79,12 @@ agency:
     agency.view: [owner, admin, designer, sales-rep, member, platform/super-admin]
     quotes.view: [owner, admin, sales-rep:own, member:own, platform/super-admin]
     quotes.update: [owner, admin, sales-rep:own, platform/super-admin]
+  role_labels:
+    owner: {label: Owner, description: "Can do everything, also change roles and delete the account."}
+    admin: {label: Admin, description: "Manages products, quotes, members and billing."}
+    designer: {label: Designer, description: "Manages products, designs and assets."}
+    sales-rep: {label: Sales rep, description: Manages quotes.}
+    member: {label: Member, description: Sees their own quotes.}
 
 routes:
   sign_in: /sign-in

@@ -82,9 +82,9 @@ func (n Namer) Located(d domains.Located) ui.PersonProps {
 	return item
 }
 
-// RoleOf gives a role of a kind its colour. A custom one is grey.
+// RoleOf gives a role of a kind its label and its colour. A custom one is grey.
 func (n Namer) RoleOf(kind domain.Kind, name string) ui.Role {
-	return view.Role(cmp.Or(n.Policy.Kind(kind), &n.Policy.Platform.Kind), name)
+	return view.PlainRole(cmp.Or(n.Policy.Kind(kind), &n.Policy.Platform.Kind), name)
 }
 
 // Link names a domain, as a link if the reader may open it.

@@ -7,8 +7,6 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/policy"
@@ -133,13 +131,7 @@ func Icon(kind domain.Kind) ui.IconName {
 }
 
 // Capital starts a label with a capital letter.
-func Capital(label string) string {
-	first, size := utf8.DecodeRuneInString(label)
-	if size == 0 {
-		return ""
-	}
-	return string(unicode.ToUpper(first)) + label[size:]
-}
+func Capital(label string) string { return domain.Capital(label) }
 
 // Narrowest orders roles of a kind by how many of its permissions they hold, fewest first.
 func Narrowest(kind *policy.Kind, roles []string) []string {

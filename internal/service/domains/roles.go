@@ -75,7 +75,8 @@ type RolesQuery struct {
 
 // RoleInDomain is a role that can be held in a domain.
 type RoleInDomain struct {
-	Name         string     `json:"name"`
+	Name string `json:"name"`
+	domain.Words
 	Custom       bool       `json:"custom"`
 	DefinedIn    *string    `json:"defined_in" doc:"The domain of a custom role, which may lie above."`
 	Permissions  []string   `json:"permissions" doc:"What it gives here and below, with :own where it is only so."`
@@ -129,7 +130,7 @@ func (s *Service) Roles(ctx context.Context, actor domain.Actor, q RolesQuery) (
 func describeRole(v *gate.View, where domain.Domain, role engine.Role) RoleInDomain {
 	kind := v.Policy.Kind(where.Kind)
 	described := RoleInDomain{Name: role.Name, Custom: role.IsCustom(), Permissions: role.Permissions(v.Policy, kind.Name)}
-	if role.IsCustom() {
+	if described.Words = kind.RoleWords(role.Name); role.IsCustom() {
 		described.DefinedIn = new(role.Definer.String())
 	}
 	toGive := kind.ToGrant
