@@ -23,7 +23,7 @@ import (
 
 func TestARollingRestartBehindNginxLosesNoRequest(t *testing.T) {
 	database, front, addresses := testkit.NewDatabase(t), freeAddress(t), []string{freeAddress(t), freeAddress(t)}
-	page := blocks(t, []string{"operations.md"},
+	page := blocks(t, []string{"install.md"},
 		"127.0.0.1:8000", front, "127.0.0.1:8081", addresses[0], "127.0.0.1:8082", addresses[1])
 	folder := save(t, slices.Concat(page, wrappers, []block{{title: "site.conf", text: "include balancer.conf;"}}))
 	command := func(args ...string) *exec.Cmd {

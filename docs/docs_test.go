@@ -1,7 +1,8 @@
 // Package docs_test holds the manual to the product: it runs the pages' commands and configuration as they are written.
 //
 // A block marked sh is run. A text block after it lists lines that its output must have, where … stands for anything. A
-// block with title="name" is saved under that name. Blocks of any other kind, such as console, are only shown.
+// block with title="name" is saved under that name, beside the files of the folder recipes. Blocks of any other kind,
+// such as console, are only shown.
 package docs_test
 
 import (
@@ -49,6 +50,7 @@ func blocks(t *testing.T, pages []string, swaps ...string) (all []block) {
 func save(t *testing.T, all []block) (folder string) {
 	t.Helper()
 	folder = t.TempDir()
+	require.NoError(t, os.CopyFS(folder, os.DirFS("recipes")))
 	for _, b := range all {
 		if b.title != "" {
 			require.NoError(t, os.WriteFile(filepath.Join(folder, b.title), []byte(b.text), 0o600))
@@ -110,56 +112,44 @@ func TestQuickStartAndThePagesThatContinueIt(t *testing.T) {
 	setUp := block{
 		kind: "sh", text: "echo 'a long password' | rolecall admin create --email root@example.com --password-stdin\n",
 	}
-	follow(t, slices.Concat(blocks(t, []string{"quick-start.md", "backend.md", "authzen.md", "events.md"},
+	follow(t, slices.Concat(blocks(t, []string{"quick-start.md", "backend.md", "authzen.md", "accounts.md", "audit.md"},
 		"127.0.0.1:8080", address, "https://app.example.com/hooks", "http://"+address+"/hooks"),
-		[]block{setUp}, blocks(t, []string{"troubleshooting.md", "install.md"})), "ROLECALL_LISTEN="+address)
+		[]block{setUp}, blocks(t, []string{"troubleshooting.md", "monitoring.md"})), "ROLECALL_LISTEN="+address)
 }
 
-func TestPolicyPage(t *testing.T) { follow(t, blocks(t, []string{"policy.md"})) }
+func TestConceptsPage(t *testing.T) {
+	t.Parallel()
+	follow(t, blocks(t, []string{"concepts.md"}))
+}
+
+func TestThePolicyPages(t *testing.T) {
+	t.Parallel()
+	follow(t, blocks(t, []string{"policy.md", "changing-policy.md"}),
+		"ROLECALL_DATABASE_URL="+testkit.NewDatabase(t).URL)
+}
 
 func TestPagesThatStartAServer(t *testing.T) {
 	t.Parallel()
-	for _, page := range []string{"domains.md", "conditions.md"} {
+	for _, pages := range [][]string{{"domains.md", "tenants.md", "keys.md", "directory.md"}, {"conditions.md"}} {
 		address := freeAddress(t)
-		follow(t, blocks(t, []string{page}, "127.0.0.1:8080", address), "ROLECALL_LISTEN="+address)
+		follow(t, blocks(t, pages, "127.0.0.1:8080", address), "ROLECALL_LISTEN="+address)
 	}
 }
 
-func TestKeysPage(t *testing.T) {
-	t.Parallel()
-	address := freeAddress(t)
-	follow(t, blocks(t, []string{"keys.md"}, "127.0.0.1:8080", address), "ROLECALL_LISTEN="+address)
-}
-
-func TestDirectoryPage(t *testing.T) {
-	t.Parallel()
-	address := freeAddress(t)
-	follow(t, blocks(t, []string{"directory.md"}, "127.0.0.1:8080", address), "ROLECALL_LISTEN="+address)
-}
-
-func TestModellingPage(t *testing.T) {
-	t.Parallel()
-	follow(t, blocks(t, []string{"modelling.md"}))
-}
-
-func TestMigratingPage(t *testing.T) {
-	for _, page := range []string{"migrating.md", "hand-written-roles.md"} {
-		follow(t, blocks(t, []string{page}), "ROLECALL_DATABASE_URL="+testkit.NewDatabase(t).URL)
+func TestPagesAboutMoving(t *testing.T) {
+	for _, page := range []string{"migrating.md", "casbin.md"} {
+		url := testkit.NewDatabase(t).URL
+		follow(t, blocks(t, []string{page}, "postgres://admin@db.example.com/app", "'"+url+"'"),
+			"ROLECALL_DATABASE_URL="+url)
 	}
 }
 
-func TestPagesAboutARunningServer(t *testing.T) {
-	url := testkit.NewDatabase(t).URL
-	follow(t, blocks(t, []string{"changing-policy.md", "audit.md", "system.md"},
-		"postgres://admin@db.example.com/app", "'"+url+"'"), "ROLECALL_DATABASE_URL="+url)
-}
-
-// The policy page claims to list every key, and the operations page every setting of the server.
+// The policy page claims to list every key, and the page on installing every setting of the server.
 func TestReferencesAreComplete(t *testing.T) {
 	flag := regexp.MustCompile(`--[a-z][a-z-]+`)
 	help, err := exec.CommandContext(t.Context(), testkit.Binary(t), "serve", "--help").Output()
 	require.NoError(t, err)
-	pages := read(t, "operations.md") + read(t, "identity.md")
+	pages := read(t, "install.md") + read(t, "identity.md")
 	for _, name := range flag.FindAllString(string(help), -1) {
 		assert.True(t, name == "--help" || name == "--json" || strings.Contains(pages, "`"+name), "no page explains %s", name)
 	}
@@ -182,9 +172,9 @@ func TestLinksLeadSomewhere(t *testing.T) {
 	pages, err := filepath.Glob("*.md")
 	require.NoError(t, err)
 	link, punctuation := regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`), regexp.MustCompile(`[^a-z0-9_ \n#-]`)
-	for _, page := range append(pages, "../README.md") {
-		assert.Contains(t, read(t, "README.md")+"(README.md)(../README.md)", fmt.Sprintf("(%s)", page),
-			"the index lacks a page")
+	for _, page := range append(pages, "../README.md", "../CHANGELOG.md") {
+		assert.Contains(t, read(t, "README.md")+"(README.md)(../README.md)(../CHANGELOG.md)",
+			fmt.Sprintf("(%s)", page), "the index lacks a page")
 		for _, match := range link.FindAllStringSubmatch(fence.ReplaceAllString(read(t, page), ""), -1) {
 			target := page
 			if match[1] != "" {

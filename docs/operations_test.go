@@ -57,7 +57,7 @@ func after(t *testing.T, all []block, text, commands string) []block {
 // sharedWithAnApplication is the page for a database that has tables of its own, and pg_trgm perhaps elsewhere.
 func sharedWithAnApplication(t *testing.T, prepare string) []block {
 	t.Helper()
-	all := blocks(t, []string{"operations.md"}, "@db.example.com/", "@/")
+	all := blocks(t, []string{"install.md", "operations.md"}, "@db.example.com/", "@/")
 	all = append(all, block{title: "application.sql", text: application})
 	all = after(t, all, "CREATE DATABASE app", `sql() { psql postgres://admin@/app -qAt -v ON_ERROR_STOP=1 "$@"; }
 		describe() { sql -c '\d quotes' -c 'TABLE pg_policies ORDER BY 1, 2, 3' -c 'TABLE quotes' \

@@ -237,7 +237,7 @@ func TestEveryExampleOfCasbinIsProvedOrRefusedByName(t *testing.T) {
 			assert.ErrorContains(t, err, "cannot be carried over", name)
 		}
 	}
-	manual, err := os.ReadFile("../../docs/migrating.md")
+	manual, err := os.ReadFile("../../docs/casbin.md")
 	require.NoError(t, err)
 	assert.True(t, strings.Contains(string(manual), fmt.Sprintf("%d of the %d example models", carried, len(models))),
 		"the manual should count %d of %d", carried, len(models))
