@@ -34,6 +34,10 @@ func (a *API) signInRoutes() []Route {
 	return []Route{
 		signIn(a, "POST /api/auth/sign-in", "Sign in with a password", s.Accounts.SignIn).openTo(Public),
 		signIn(a, "POST /api/auth/sign-up", "Create an account and sign in", s.Accounts.SignUp).creates().openTo(Public),
+		endpoint("POST /api/auth/sign-up/external", "Give an invited user of the identity provider an account",
+			s.Accounts.SignUpExternal).openTo(Public),
+		endpoint("POST /api/auth/invitation", "Say what an invitation's link is for, and what the caller does next",
+			s.Accounts.DescribeInvitation).openTo(Public),
 		signIn(a, "POST /api/auth/setup", "Create the first admin with the set-up link's token",
 			s.Accounts.Setup).creates().openTo(Public),
 		signIn(a, "POST /api/auth/demo", "Sign in to a demo account", s.Accounts.DemoSignIn).openTo(Public),
@@ -54,6 +58,8 @@ func (a *API) callerRoutes() []Route {
 		endpointThen("POST /api/user/switch-role", "Preview a role, or end the preview", s.Accounts.SwitchRole,
 			a.keepPreview),
 		endpoint("GET /api/user/invitations", "List the caller's invitations", s.Agencies.Inbox),
+		endpoint("POST /api/user/invitations/accept", "Accept an invitation or a share by its link's token",
+			s.Accounts.AcceptInvitationLink),
 		endpoint("POST /api/user/invitations/:id/accept", "Accept an invitation", s.Agencies.AcceptInvitation),
 		endpoint("POST /api/user/invitations/:id/decline", "Decline an invitation", s.Agencies.DeclineInvitation),
 	}

@@ -24,6 +24,7 @@ import (
 
 type serveFlags struct {
 	listen, publicURL     string
+	invitationURL         string
 	proxies, webhookAllow []string
 	decisions             decisionFlags
 	drainDelay            time.Duration
@@ -57,6 +58,8 @@ func (p *program) serve() *cobra.Command {
 	})
 	flags.StringVar(&f.listen, "listen", app.DefaultListen, "address to listen on")
 	flags.StringVar(&f.publicURL, "public-url", "", "where browsers reach this server (default http://<listen>)")
+	flags.StringVar(&f.invitationURL, "invitation-url", "",
+		"your application's page to which invitations link, with ?token= added (default this server's)")
 	flags.BoolVar(&c.Demo, "demo", false, "create the database as a demo, with made-up people and one-click sign-in")
 	flags.StringSliceVar(&f.proxies, "trusted-proxy", nil,
 		"address or CIDR range of a proxy whose X-Forwarded-For is believed; an https --public-url needs it (repeatable)")
@@ -116,6 +119,14 @@ func (f *serveFlags) apply(c *app.Config) error {
 	if slices.ContainsFunc(c.Edge.TrustedProxies, func(p netip.Prefix) bool { return p.Bits() == 0 }) {
 		return errors.New("--trusted-proxy must not cover every address, or each client could choose its own")
 	}
+	if f.invitationURL != "" {
+		page, err := url.Parse(f.invitationURL)
+		if err != nil || !isWebAddress(page) || page.Query().Has("token") {
+			return errors.New("--invitation-url must be the address of a page, with no token of its own, such as " +
+				"https://app.example.com/join")
+		}
+		c.Service.InvitationURL = page
+	}
 	if f.publicURL == "" {
 		return nil
 	}
@@ -133,6 +144,10 @@ func (f *serveFlags) apply(c *app.Config) error {
 		return errors.New("--cookie-domain must be the host of --public-url or a domain above it, or nobody can sign in")
 	}
 	return nil
+}
+
+func isWebAddress(u *url.URL) bool {
+	return (u.Scheme == "http" || u.Scheme == "https") && u.Hostname() != "" && u.User == nil
 }
 
 func parseRanges(flag string, texts []string) (ranges []netip.Prefix, err error) {

@@ -13,18 +13,19 @@ import (
 
 func showSignUp(r *request) error {
 	if r.policy.SignUpClosed {
-		return r.renderCard("Sign-up is closed", "Accounts here are made by an admin. Ask one for yours.",
+		return r.renderCard("Sign-up is closed",
+			"If you are invited, open the link in your invitation. Otherwise ask an admin for an account.",
 			signin.BackToSignIn())
 	}
 	return r.renderCard("Create your account", "", signin.SignUp(r.signInProps()))
 }
 
-func (r *request) newAccount() accounts.SignUp {
-	return accounts.SignUp{Email: r.form.Get("email"), Password: r.form.Get("password"), Name: r.form.Get("name")}
+func (r *request) newAccount() accounts.NewAccount {
+	return accounts.NewAccount{Email: r.form.Get("email"), Password: r.form.Get("password"), Name: r.form.Get("name")}
 }
 
 func signUp(r *request) error {
-	session, err := r.service.Accounts.SignUp(r.ctx, r.actor, r.newAccount())
+	session, err := r.service.Accounts.SignUp(r.ctx, r.actor, accounts.SignUp{NewAccount: r.newAccount()})
 	if err != nil || !r.service.Accounts.SendsMail() {
 		return showUnderField("email", r.finishSignIn(session, err), "email_taken")
 	}
@@ -56,5 +57,5 @@ func showSetup(r *request) error {
 
 func setUp(r *request) error {
 	return showUnderField("email", r.finishSignIn(r.service.Accounts.Setup(r.ctx, r.actor,
-		accounts.Setup{SignUp: r.newAccount(), Token: r.linkToken()})), "email_taken")
+		accounts.Setup{NewAccount: r.newAccount(), Token: r.linkToken()})), "email_taken")
 }

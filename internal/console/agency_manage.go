@@ -173,13 +173,12 @@ func resendInvitation(r *request) error {
 }
 
 func (r *request) redirectInvited(invitation domain.Member) error {
-	told, step := "", "sign in"
+	told := ""
 	if invitation.UserID == nil {
-		told, step = " The invitation waits until an account has verified that address.", "sign up"
+		told = " The invitation waits until an account has verified that address."
 	}
 	if invitation.NotMailed != "" {
-		told += " " + r.whyNotMailed(invitation.NotMailed) + ", so tell them to " + step + " at " +
-			r.service.Agencies.InvitationLink()
+		told += " " + r.whyNotMailed(invitation.NotMailed) + ", so send them this link yourself: " + invitation.Link
 	}
 	return r.redirectWithSuccess(agencyPages.back(r), "%s is invited as %s.%s", ui.Isolate(invitation.Email),
 		invitation.Role, told)

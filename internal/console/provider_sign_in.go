@@ -40,7 +40,9 @@ func (r *request) beginProviderFlow(in accounts.ProviderRequest) (string, error)
 }
 
 func (r *request) goToProvider(intent accounts.Intent) error {
-	address, err := r.beginProviderFlow(accounts.ProviderRequest{Intent: intent, Next: r.next("")})
+	address, err := r.beginProviderFlow(accounts.ProviderRequest{
+		Intent: intent, Next: r.next(""), InvitationToken: invitationTokenIn(r.next("")),
+	})
 	if err != nil {
 		return r.providerFailed(intent, err)
 	}

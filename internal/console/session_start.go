@@ -27,7 +27,7 @@ func signInRoutes() []Route {
 		form(signin.SignUpPath, public, showSignUp, signUp),
 		form("/setup", public, showSetup, setUp),
 		action("/impersonation/end", public, endImpersonation),
-		providerRoutes(), mailedLinkRoutes(), mfaRoutes(), accountRoutes(),
+		providerRoutes(), mailedLinkRoutes(), invitationRoutes(), mfaRoutes(), accountRoutes(),
 	)
 }
 

@@ -59,7 +59,7 @@ func signOut(r *request) error {
 		return err
 	}
 	r.edge.EndSession(r.c)
-	return r.redirect(signInPath)
+	return r.redirect(r.next(signInPath))
 }
 
 func switchRole(r *request) error {

@@ -116,6 +116,7 @@ type Member struct {
 	IsManaged       bool          `json:"managed_by_directory,omitempty" gorm:"-" doc:"A directory lists them."`
 	Mailed          *bool         `json:"mailed,omitempty" gorm:"-"`
 	NotMailed       Withheld      `json:"not_mailed,omitempty" gorm:"-"`
+	Link            string        `json:"link,omitempty" gorm:"-" doc:"Given once, if it was not mailed: a secret link to hand over."`
 }
 
 // Withheld is why an invitation was made and not mailed. It waits on the dashboard either way.

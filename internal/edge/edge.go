@@ -112,6 +112,16 @@ func (e *Edge) ActorForProxy(c *gin.Context) (domain.Actor, error) {
 	return e.service.Accounts.Authenticate(c.Request.Context(), withCookies(credentials, c.Request))
 }
 
+// ActorOfSession is who the caller has become by a session that this request has started.
+func (e *Edge) ActorOfSession(c *gin.Context, session accounts.SignedIn) (domain.Actor, error) {
+	credentials, err := e.headerCredentials(c)
+	if err != nil {
+		return domain.Actor{Origin: credentials.Origin}, err
+	}
+	return e.service.Accounts.Authenticate(c.Request.Context(),
+		identity.Credentials{Origin: credentials.Origin, Token: session.Token})
+}
+
 func (e *Edge) actor(c *gin.Context, forCheck bool) (domain.Actor, error) {
 	credentials, err := e.credentials(c)
 	if credentials.ForCheck = forCheck; err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/mail"
 	"github.com/rolecall/rolecall/internal/testkit/mailbox"
 )
@@ -19,12 +20,17 @@ const (
 	link = "https://rolecall.example/reset-password?token=AB12"
 )
 
+func invitation(sender, agency string) mail.Message {
+	return mail.Invitation(domain.Offer{InvitationID: "1", Email: to},
+		domain.OfferTerms{SenderName: sender, DomainName: agency, Roles: domain.Strings{"member"}}, link)
+}
+
 func TestUsersTextStaysText(t *testing.T) {
 	box := mailbox.Start(t)
 	sender, err := mail.NewSender(box.URL(), from)
 	require.NoError(t, err)
 	name := "Zoë <b>&\r\nBcc: eve@example.com\r\n.\r\nhttps://other.example\u202e\n"
-	require.NoError(t, sender.Send(t.Context(), "7", mail.Invitation(to, name, name, "member", link, time.Now())))
+	require.NoError(t, sender.Send(t.Context(), "7", invitation(name, name)))
 
 	queued := box.Take(to, "invited")
 	assert.Equal(t, []string{to}, queued.Recipients)
@@ -34,8 +40,7 @@ func TestUsersTextStaysText(t *testing.T) {
 	assert.Equal(t, "<7@example.com>", queued.Header.Get("Message-Id"))
 	assert.Equal(t, link, queued.Link())
 
-	require.NoError(t, sender.Send(t.Context(), "8", mail.Invitation(to, "", "=?utf-8?q?a=0D=0Ab?=", "member", link,
-		time.Now())))
+	require.NoError(t, sender.Send(t.Context(), "8", invitation("", "=?utf-8?q?a=0D=0Ab?=")))
 	assert.NotContains(t, box.Take(to, "invited").Subject, "\n", "an encoded word in a name is not decoded")
 }
 

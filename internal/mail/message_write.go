@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/rolecall/rolecall/internal/domain"
 )
 
 // Message is one e-mail to one person.
@@ -32,12 +34,21 @@ func PasswordReset(to, link string, validFor time.Duration) Message {
 		worksOnce(validFor)+" If you did not ask for it, ignore this message: your password stays as it is.")
 }
 
-// Invitation tells someone that they may join an agency. Anyone may name one, so the subject does not.
-func Invitation(to, inviter, agency, role, link string, expires time.Time) Message {
-	return message(to, "You are invited",
-		fmt.Sprintf("%s has invited you to join “%s” as %s.", cmp.Or(line(inviter), "Someone"), line(agency), line(role)),
-		"Sign in with this address to accept or decline. If you have no account, sign up with it and verify it first:", link,
-		"The invitation expires on "+expires.UTC().Format("2 January 2006 at 15:04 MST")+".")
+// Invitation tells someone of access that waits for them. Anyone may name a domain, so the subject does not.
+func Invitation(offer domain.Offer, terms domain.OfferTerms, link string) Message {
+	const layout = "2 January 2006 at 15:04 MST"
+	what := "%s has invited you to join “%s” as %s."
+	if offer.InvitationID == "" {
+		what = "%s has shared “%s” with you, as %s."
+	}
+	what = fmt.Sprintf(what, cmp.Or(line(terms.SenderName), "Someone"), line(terms.DomainName),
+		line(strings.Join(terms.Roles, " and ")))
+	if end := terms.AccessExpiresAt; end != nil {
+		what += " That access ends on " + end.UTC().Format(layout) + "."
+	}
+	return message(offer.Email, "You are invited", what,
+		"Open this link to accept. If you have no account, you can create one there:", link,
+		"The link is for you alone, so do not pass it on. It works until "+terms.ExpiresAt.UTC().Format(layout)+".")
 }
 
 // RoleChange tells a user which roles they hold now.

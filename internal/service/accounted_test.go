@@ -19,7 +19,7 @@ import (
 // withoutActor are the use cases that take no actor, under the reason why they need none.
 var withoutActor = map[string]string{
 	"they say how the server is set up": `Accounts.SendsMail Accounts.ProviderName Accounts.Issuers Accounts.IsAtProvider
-		Accounts.Demo Accounts.PublicKeys Agencies.InvitationLink`,
+		Accounts.Demo Accounts.PublicKeys`,
 	"they find out who is calling": `Accounts.Authenticate Accounts.ReceiveClerk`,
 	"they are the server's own work": `Accounts.FlushSignIns Accounts.PrepareAccounts Outbox.DeliverMail System.FlushUsage
 		System.Sweep System.FinishRemovals Users.FinishErasures Live.Notify Webhooks.Deliver`,
@@ -29,7 +29,7 @@ var withoutActor = map[string]string{
 const forVisitors = `Accounts.BeginProviderFlow Accounts.BeginSignIn Accounts.CheckEmailLink Accounts.CheckResetLink
 	Accounts.CheckSetupLink Accounts.DemoAccounts Accounts.DemoSignIn Accounts.FinishProviderFlow Accounts.FinishSignIn
 	Accounts.ForgotPassword Accounts.ResetPassword Accounts.Setup Accounts.SignIn Accounts.SignOut Accounts.SignUp
-	Accounts.VerifyEmail Decisions.CheckRoute`
+	Accounts.VerifyEmail Accounts.DescribeInvitation Accounts.SignUpExternal Decisions.CheckRoute`
 
 // firstNeed calls a use case of service.Described with zero values, and returns what it asked the gate for, if
 // anything.

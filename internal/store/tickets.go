@@ -27,6 +27,9 @@ const (
 	ForEnrolment     Purpose = "enrolment"
 	ForProviderFlow  Purpose = "provider_visit"
 	ForProviderProof Purpose = "provider_proof"
+
+	ForMailedInvitation Purpose = "mailed_invitation"
+	ForCopiedInvitation Purpose = "copied_invitation"
 )
 
 // Ticket is something begun and not yet finished. One that has a user is void once their address or
@@ -34,6 +37,8 @@ const (
 type Ticket struct {
 	Purpose Purpose
 	UserID  string
+	// Email is the address that a ticket without a user is for, so that erasing a person finds it.
+	Email   string
 	Payload []byte
 	// Maker describes, in JSON, whoever made a link for the user. It is empty for one that the user asked for.
 	Maker json.RawMessage
@@ -62,11 +67,13 @@ func (q TicketReads) Get(digest domain.Digest, purposes ...Purpose) (Ticket, err
 // Put stores a ticket, in place of any with that digest, and returns when it expires.
 func (q TicketRecords) Put(digest domain.Digest, t Ticket, ttl time.Duration) (time.Time, error) {
 	return one[time.Time](q, "ticket", `INSERT INTO rolecall.tickets
-		SELECT ?, ?, u.id, u.email, ?::text::bytea, now() + make_interval(secs => ?), nullif(?, '')::jsonb
+		SELECT ?, ?, u.id, coalesce(u.email, nullif(?, '')), ?::text::bytea, now() + make_interval(secs => ?),
+			nullif(?, '')::jsonb
 		FROM (SELECT) one LEFT JOIN rolecall.users u ON u.id = ?
 		ON CONFLICT (digest) DO UPDATE
 			SET email = excluded.email, payload = excluded.payload, expires_at = excluded.expires_at
-		RETURNING expires_at`, digest, string(t.Purpose), blob(t.Payload), ttl.Seconds(), string(t.Maker), t.UserID)
+		RETURNING expires_at`, digest, string(t.Purpose), t.Email, blob(t.Payload), ttl.Seconds(), string(t.Maker),
+		t.UserID)
 }
 
 // Take is Get, and uses it up. A rollback gives it back.

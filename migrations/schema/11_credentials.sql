@@ -147,3 +147,19 @@ BEGIN
     PERFORM rolecall.add_session(s, max_sessions);
     RETURN 'signed_in';
 END $$;
+
+-- The links of a waiting share go with it, so that sharing again revives none. Once the address is verified they open
+-- nothing, and stay to show their holder the way.
+CREATE OR REPLACE FUNCTION rolecall.withdraw_share_links() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    DELETE FROM rolecall.tickets WHERE user_id IS NULL AND email = OLD.email
+        AND CASE WHEN purpose IN ('mailed_invitation', 'copied_invitation')
+            THEN convert_from(payload, 'UTF8')::jsonb->>'domain' = OLD.domain END
+        AND NOT EXISTS (SELECT FROM rolecall.waiting_grants WHERE domain = OLD.domain AND email = OLD.email)
+        AND NOT EXISTS (SELECT FROM rolecall.users WHERE email = OLD.email AND email <> '' AND email_verified);
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER withdraw_links AFTER DELETE ON rolecall.waiting_grants
+    FOR EACH ROW EXECUTE FUNCTION rolecall.withdraw_share_links();

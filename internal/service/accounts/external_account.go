@@ -24,11 +24,13 @@ type profile struct {
 	EmailVerified bool
 	// At is when the provider said so.
 	At time.Time
+	// invitation is the digest of the link by which they have come, if any.
+	invitation *domain.Digest
 }
 
 func newProfile(link domain.Link, name, email string, verified bool, at time.Time) profile {
 	email, err := domain.CleanEmail("email", email)
-	return profile{link, domain.Clip(strings.TrimSpace(name), domain.MaxName), email, verified && err == nil, at}
+	return profile{link, domain.Clip(strings.TrimSpace(name), domain.MaxName), email, verified && err == nil, at, nil}
 }
 
 func linkOf(claims *external.Claims) domain.Link {
@@ -43,6 +45,8 @@ func profileOf(claims *external.Claims) profile {
 type accountChoice struct {
 	user         domain.User
 	create, link bool
+	// admittedBy is the invitation's link by which the account is made, if any.
+	admittedBy *invitationLink
 }
 
 // need lets a sign-in through maintenance mode unless it would make or link an account.
@@ -79,12 +83,29 @@ func (p profile) chooseAccount(tx *gate.AccountReadTx) (accountChoice, error) {
 	switch {
 	case slices.ContainsFunc(others, func(u domain.User) bool { return u.ID == p.Subject }):
 		return accountChoice{}, errNotLinked
-	case tx.Policy.SignUpClosed:
-		return accountChoice{}, errSignUpClosed
 	case domain.CheckUserID("id", user.ID) != nil:
 		user.ID = domain.NewID()
 	}
-	return accountChoice{user: user, create: true, link: true}, nil
+	admittedBy, err := p.admit(tx, &user)
+	return accountChoice{user: user, create: true, link: true, admittedBy: admittedBy}, err
+}
+
+// admit lets a new identity have an account. While sign-up is closed that takes an invitation's link, whose address
+// stands in for one that the provider does not give.
+func (p profile) admit(tx *gate.AccountReadTx, user *domain.User) (link *invitationLink, err error) {
+	if p.invitation == nil {
+		if tx.Policy.SignUpClosed {
+			err = errSignUpClosed
+		}
+		return nil, err
+	}
+	if p.Email == "" {
+		if link, err = openInvitationLink(tx, *p.invitation); err != nil {
+			return nil, err
+		}
+		user.Email = link.Email
+	}
+	return admitInvitee(tx, *p.invitation, user)
 }
 
 func (p profile) sharesAddress(u domain.User) bool {
@@ -122,7 +143,7 @@ func (p profile) saveAccount(tx *gate.AccountWriteTx, inPerson bool) (string, er
 		}
 	}
 	if choice.create {
-		if err := tx.NoRLS.Register(choice.user); err != nil {
+		if err := register(tx, choice.user, choice.admittedBy); err != nil {
 			return "", err
 		}
 	}

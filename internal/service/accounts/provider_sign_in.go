@@ -40,6 +40,8 @@ type ProviderRequest struct {
 	Intent Intent
 	// Next is handed back afterwards.
 	Next string
+	// InvitationToken is that of the link by which someone has come who may have no account.
+	InvitationToken string
 	Proof
 }
 
@@ -54,7 +56,8 @@ type pendingProviderFlow struct {
 	Next    string           `json:"next"`
 	Attempt external.Attempt `json:"attempt"`
 	// Session is the one that asked to confirm or link.
-	Session domain.Digest `json:"session"`
+	Session    domain.Digest  `json:"session"`
+	Invitation *domain.Digest `json:"invitation,omitempty"`
 }
 
 // BeginProviderFlow starts the code flow at the provider.
@@ -66,6 +69,9 @@ func (s *Service) BeginProviderFlow(
 	case s.options.Provider == nil:
 		return out, errNoProvider
 	case in.Intent == ToSignIn:
+		if in.InvitationToken != "" {
+			flow.Invitation = new(domain.DigestOf(in.InvitationToken))
+		}
 	case in.Intent == ToLink:
 		flow.Session, err = actor.Credential, s.prove(ctx, actor, ownCredentials, in.Proof)
 	default:
@@ -126,7 +132,7 @@ func (s *Service) FinishProviderFlow(
 	case claims.Impersonator != "":
 		return out, domain.Denied("in_person_only", "Someone who impersonates a user at the provider cannot sign in here")
 	case flow.Intent == ToSignIn:
-		out.SignInStep, err = s.signInAs(ctx, actor, claims)
+		out.SignInStep, err = s.signInAs(ctx, actor, claims, flow.Invitation)
 		return out, err
 	case flow.Session != actor.Credential:
 		return out, errFlowExpired
@@ -137,8 +143,11 @@ func (s *Service) FinishProviderFlow(
 	}
 }
 
-func (s *Service) signInAs(ctx context.Context, actor domain.Actor, claims *external.Claims) (SignInStep, error) {
+func (s *Service) signInAs(
+	ctx context.Context, actor domain.Actor, claims *external.Claims, invitation *domain.Digest,
+) (SignInStep, error) {
 	p := profileOf(claims)
+	p.invitation = invitation
 	if err := s.followToken(ctx, p); err != nil {
 		return SignInStep{}, err
 	}

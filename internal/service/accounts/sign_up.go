@@ -20,34 +20,48 @@ var (
 		"This set-up link is used or expired. Restart the server for a new one, or run \"rolecall admin create\"")
 )
 
-// SignUp is a new built-in account.
-type SignUp struct {
+// NewAccount is a new built-in account.
+type NewAccount struct {
 	Email    string `json:"email"`
 	Password string `json:"password"`
 	Name     string `json:"name,omitempty"`
 }
 
-// SignUp creates a user with the default role and signs them in. Their address is not verified.
-func (s *Service) SignUp(ctx context.Context, actor domain.Actor, in SignUp) (SignedIn, error) {
-	return s.register(ctx, actor, in, func(tx *gate.AccountReadTx, user *domain.User) error {
-		if tx.Policy.SignUpClosed {
-			return errSignUpClosed
-		}
-		user.Roles = tx.Policy.Platform.DefaultRoles()
-		return nil
-	})
+// SignUp is an account that someone makes for themselves.
+type SignUp struct {
+	NewAccount
+	InvitationToken string `json:"invitation_token,omitempty" doc:"From an invitation's link, if sign-up is closed or not."`
 }
 
-// register makes an account if admit lets it, and gives it the roles that admit sets. Admit runs once
-// before the password is hashed and again under the lock.
-func (s *Service) register(
-	ctx context.Context, actor domain.Actor, in SignUp, admit func(*gate.AccountReadTx, *domain.User) error,
+// SignUp creates a user with the default role and signs them in. Only a mailed invitation verifies their address.
+func (s *Service) SignUp(ctx context.Context, actor domain.Actor, in SignUp) (SignedIn, error) {
+	return s.createAccount(ctx, actor, in.NewAccount,
+		func(tx *gate.AccountReadTx, user *domain.User) (*invitationLink, error) {
+			user.Roles = tx.Policy.Platform.DefaultRoles()
+			if in.InvitationToken != "" {
+				return admitInvitee(tx, domain.DigestOf(in.InvitationToken), user)
+			} else if tx.Policy.SignUpClosed {
+				return nil, errSignUpClosed
+			}
+			return nil, nil //nolint:nilnil // No link is needed.
+		})
+}
+
+// admission lets a new user in, or refuses them. It sets their roles, and returns the invitation's link that it went by.
+type admission func(*gate.AccountReadTx, *domain.User) (*invitationLink, error)
+
+// createAccount makes an account if admit lets it. Admit runs once before the password is hashed and again under the
+// lock.
+func (s *Service) createAccount(
+	ctx context.Context, actor domain.Actor, in NewAccount, admit admission,
 ) (SignedIn, error) {
 	email, emailErr := domain.CleanEmail("email", in.Email)
 	name, nameErr := domain.CleanText("name", in.Name, domain.MaxName)
 	user := domain.User{ID: domain.NewID(), Email: email, Name: name, Status: domain.Active}
-	if err := s.gate.ReadSignedOut(ctx, actor, gate.Anyone,
-		func(tx *gate.AccountReadTx) error { return admit(tx, &user) }); err != nil {
+	if err := s.gate.ReadSignedOut(ctx, actor, gate.Anyone, func(tx *gate.AccountReadTx) error {
+		_, err := admit(tx, &user)
+		return err
+	}); err != nil {
 		return SignedIn{}, err
 	}
 	if err := cmp.Or(emailErr, nameErr, domain.CheckPassword("password", in.Password)); err != nil {
@@ -62,13 +76,14 @@ func (s *Service) register(
 	}
 	session, err := gate.Result(ctx, s.gate.WriteSignedOut, actor, gate.Anyone.CanWait(),
 		func(tx *gate.AccountWriteTx) (SignedIn, error) {
-			if err := admit(tx.AccountReadTx, &user); err != nil {
+			link, err := admit(tx.AccountReadTx, &user)
+			if err != nil {
 				return SignedIn{}, err
 			}
 			if err := stampAs(tx, user.ID); err != nil {
 				return SignedIn{}, err
 			}
-			if err := tx.NoRLS.Register(user); err != nil {
+			if err := register(tx, user, link); err != nil {
 				return SignedIn{}, err
 			}
 			if err := tx.Private.Credentials.SetPassword(user.ID, hash); err != nil {
@@ -76,7 +91,7 @@ func (s *Service) register(
 			}
 			if tx.Policy.Platform.IsAdmin(user.AllRoles()) {
 				err = tx.Private.Credentials.DeleteSetupLinks()
-			} else if s.options.SendsMail() {
+			} else if s.options.SendsMail() && !user.EmailVerified {
 				err = outbox.Queue(tx.AccountRecordTx, outbox.VerificationMail, email, user.ID, outbox.Details{})
 			}
 			if err != nil {
@@ -100,7 +115,7 @@ func (s *Service) NewSetupLink(ctx context.Context, actor domain.Actor) (string,
 
 // Setup is the first admin's account, with the token of the set-up link.
 type Setup struct {
-	SignUp
+	NewAccount
 	Token string `json:"token"`
 }
 
@@ -128,8 +143,9 @@ func checkSetupLink(tx *gate.AccountReadTx, token string) error {
 
 // Setup creates the first admin and signs them in.
 func (s *Service) Setup(ctx context.Context, actor domain.Actor, in Setup) (SignedIn, error) {
-	return s.register(ctx, actor, in.SignUp, func(tx *gate.AccountReadTx, user *domain.User) error {
-		user.Roles, user.EmailVerified = []string{tx.Policy.Platform.AdminRole}, true
-		return checkSetupLink(tx, in.Token)
-	})
+	return s.createAccount(ctx, actor, in.NewAccount,
+		func(tx *gate.AccountReadTx, user *domain.User) (*invitationLink, error) {
+			user.Roles, user.EmailVerified = []string{tx.Policy.Platform.AdminRole}, true
+			return nil, checkSetupLink(tx, in.Token)
+		})
 }

@@ -26,7 +26,8 @@ type Invite struct {
 func (s *Service) Invite(ctx context.Context, actor domain.Actor, in Invite) (domain.Member, error) {
 	return inAgency(ctx, s, s.writeInTurn, actor, in.InAgency, domain.MembersInvite,
 		func(tx *gate.WriteTx, where domain.Domain) (domain.Member, error) {
-			return usecase.Once(func(tx *gate.WriteTx) (domain.Member, error) { return s.invite(tx, where, in) })(tx)
+			made, err := usecase.Once(func(tx *gate.WriteTx) (domain.Member, error) { return s.invite(tx, where, in) })(tx)
+			return s.withLink(tx, made, err)
 		})
 }
 
@@ -49,8 +50,23 @@ func (s *Service) invite(tx *gate.WriteTx, where domain.Domain, in Invite) (none
 	if err != nil {
 		return none, err
 	}
-	err = outbox.QueueInvitation(tx, s.options, &invitation)
+	invitation.NotMailed, err = outbox.Announce(tx, s.options, offerOf(invitation))
+	invitation.Mailed = new(invitation.NotMailed == "")
 	return presentMember(tx.ReadTx, invitation, err)
+}
+
+func offerOf(invitation domain.Member) domain.Offer {
+	return domain.Offer{
+		InvitationID: invitation.ID, Domain: domain.AgencyDomain(invitation.AgencyID).String(), Email: invitation.Email,
+	}
+}
+
+// withLink gives an invitation that was not mailed a link for its sender to hand over.
+func (s *Service) withLink(tx *gate.WriteTx, invitation domain.Member, err error) (domain.Member, error) {
+	if err == nil && invitation.NotMailed != "" {
+		invitation.Link, err = outbox.LinkToCopy(tx, s.options, offerOf(invitation))
+	}
+	return invitation, err
 }
 
 // Invitations lists an agency's pending invitations.
@@ -97,7 +113,8 @@ func (s *Service) ResendInvitation(ctx context.Context, actor domain.Actor, in M
 			}
 			again := Invite{Email: earlier.Email, Role: earlier.Role, TokenLimit: earlier.TokenLimit,
 				AccessExpiresAt: earlier.AccessExpiresAt}
-			return s.invite(tx, where, again)
+			made, err := s.invite(tx, where, again)
+			return s.withLink(tx, made, err)
 		})
 }
 
@@ -167,7 +184,3 @@ func (s *Service) answerInvitation(
 			return presentMember(tx.ReadTx, invitation, cmp.Or(err, tx.CatchUp()))
 		})
 }
-
-// InvitationLink is where someone who is invited finds the invitation. It is no secret: they must sign in with the
-// invited address.
-func (s *Service) InvitationLink() string { return s.options.PublicURL + usecase.DashboardPath }

@@ -1,7 +1,6 @@
 package outbox
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -77,13 +76,7 @@ func (s *Service) compose(tx *gate.RecordTx, queued store.QueuedMail) (none mail
 	case ResetMail:
 		return s.composeReset(tx, queued.Recipient)
 	case invitationMail:
-		invitation, err := tx.Agencies.Member(details.AgencyID, details.InvitationID)
-		if err != nil || invitation.Status != domain.MemberPending {
-			return none, err
-		}
-		inviter, err := tx.NoRLS.User(domain.OrZero(invitation.InvitedBy))
-		return mail.Invitation(queued.Recipient, cmp.Or(inviter.Name, inviter.Email), invitation.AgencyName, invitation.Role,
-			s.options.PublicURL+usecase.DashboardPath, *invitation.ExpiresAt), usecase.IfNotFound(err, nil)
+		return s.composeOffer(tx, queued.Recipient, details)
 	case RoleChangeMail:
 		return mail.RoleChange(queued.Recipient, details.Before, details.After, s.options.PublicURL+usecase.DashboardPath),
 			nil

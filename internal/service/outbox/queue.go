@@ -33,6 +33,8 @@ const (
 
 // Details are what the kinds of message need beyond their recipient.
 type Details struct {
+	Domain string `json:"domain,omitempty"`
+	// AgencyID stands for Domain in a message that an earlier release has queued.
 	AgencyID     string   `json:"agency_id,omitempty"`
 	InvitationID string   `json:"invitation_id,omitempty"`
 	Before       []string `json:"before,omitempty"`

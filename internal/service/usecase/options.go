@@ -3,6 +3,7 @@ package usecase
 import (
 	"log/slog"
 	"net/netip"
+	"net/url"
 	"slices"
 	"time"
 
@@ -44,8 +45,10 @@ func (i *Integrations) Issuers() (issuers []string) {
 // Options are the operator's settings.
 type Options struct {
 	// PublicURL is where browsers reach the server, without a final slash.
-	PublicURL  string
-	SessionTTL time.Duration
+	PublicURL string
+	// InvitationURL is the application's own page for invitees, or nil for ours.
+	InvitationURL *url.URL
+	SessionTTL    time.Duration
 	// WebhookAllow are the addresses that webhooks may reach besides the public ones.
 	WebhookAllow []netip.Prefix
 	// Actions are those that Rolecall writes to the audit log.
@@ -59,6 +62,7 @@ type Options struct {
 const (
 	ResetPath       = "/reset-password"
 	VerifyEmailPath = "/verify-email"
+	InvitationPath  = "/invitation"
 	SecurityPath    = "/account/security"
 	DashboardPath   = "/dashboard"
 )
