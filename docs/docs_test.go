@@ -17,6 +17,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -124,8 +125,12 @@ func TestConceptsPage(t *testing.T) {
 
 func TestThePolicyPages(t *testing.T) {
 	t.Parallel()
-	follow(t, blocks(t, []string{"policy.md", "changing-policy.md"}),
-		"ROLECALL_DATABASE_URL="+testkit.NewDatabase(t).URL)
+	database, address := testkit.NewDatabase(t), freeAddress(t)
+	superuser, err := pgx.ParseConfig(database.SuperuserURL)
+	require.NoError(t, err)
+	follow(t, blocks(t, []string{"policy.md", "changing-policy.md"}, "127.0.0.1:8080", address),
+		"ROLECALL_DATABASE_URL="+database.URL, "ROLECALL_LISTEN="+address,
+		"PGHOST="+superuser.Host, "PGUSER="+superuser.User)
 }
 
 func TestPagesThatStartAServer(t *testing.T) {
