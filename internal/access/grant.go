@@ -24,6 +24,10 @@ type Grant struct {
 	AddsLasting bool
 	// IsOnly has it replace all of the grantee's roles there, also in a kind that allows several.
 	IsOnly bool
+	// Replaces, if set, is a role that the grantee must still have. This one takes its place, with its end and attributes.
+	Replaces string
+	// ExpectedEnd is the end that the sender saw the replaced role have.
+	ExpectedEnd domain.Nullable[time.Time]
 	// Expected are the roles that the sender saw the grantee have there.
 	Expected *[]string
 	// TypedEmail is the address by which the sender named the user, if they did.
@@ -41,18 +45,15 @@ func (c Grant) plan(s *step) error {
 		return err
 	}
 	s.Had = s.LiveRoles(c.To, c.Domain)
-	isReplaced := func(h engine.Held) bool { return h.Name == c.Role || c.IsOnly || kind.RolesPerUser != policy.Many }
-	replaced, beside := keep(s.Had, isReplaced), s.Had
-	if c.AddsLasting {
-		beside = replaced
-	}
-	end, endErr := s.endOf(c.End, c.Role, beside)
+	isReplaced := c.replaces(kind)
+	replaced := keep(s.Had, isReplaced)
+	end, endErr := s.endOf(c.End, c.Role, c.endsLike(kind, s.Had))
 	role, roleErr := s.FindGrantable(c.Domain, field, c.Role)
 	had := attributesOf(replaced, c.Role)
 	attributes, attributesErr := s.merge(kind.GrantAttributes, had, c.Attributes)
 	if err := cmp.Or(endErr, roleErr, attributesErr, s.checkGrantee(c.Domain, c.To),
 		s.CheckNotOwner(c.Domain, c.To.UserID()),
-		domain.CheckExpectedSet(field, c.Expected, Names(s.Had)),
+		domain.CheckExpectedSet(field, c.Expected, Names(s.Had)), c.checkReplaced(s.Had),
 		checkExpectedAttributes(c.ExpectedAttributes, had)); err != nil {
 		return err
 	}
@@ -101,6 +102,31 @@ func (c Grant) plan(s *step) error {
 	}
 	s.Writes[len(s.Writes)-1].EndsRun = true
 	return s.checkNoGain(c.exemptGains(s, end))
+}
+
+// replaces tells the roles whose place the grant takes.
+func (c Grant) replaces(kind *policy.Kind) func(engine.Held) bool {
+	return func(h engine.Held) bool {
+		return h.Name == c.Role || h.Name == c.Replaces || c.IsOnly || kind.RolesPerUser != policy.Many
+	}
+}
+
+// endsLike returns those of a grantee's roles from which the grant takes its end, if it states none.
+func (c Grant) endsLike(kind *policy.Kind, had []engine.Held) []engine.Held {
+	if c.AddsLasting || c.Replaces != "" {
+		return keep(had, c.replaces(kind))
+	}
+	return had
+}
+
+// checkReplaced refuses a change to a role that has gone, or has another end, since the sender saw it.
+func (c Grant) checkReplaced(had []engine.Held) error {
+	if c.Replaces == "" {
+		return nil
+	} else if i := slices.Index(Names(had), c.Replaces); i >= 0 {
+		return domain.CheckExpectedEnd("expires_at", c.ExpectedEnd, had[i].End)
+	}
+	return domain.CheckExpectedSet("role", &[]string{c.Replaces}, Names(had))
 }
 
 // attributesOf returns those that a grant of a role takes over from the ones that it replaces.
@@ -273,6 +299,8 @@ type Offer struct {
 	IsUnclaimed bool
 	// Waiting are the grants in the domain that wait for the address already.
 	Waiting []domain.WaitingGrant
+	// Renews has one that Replaces another wait as long as a new one, and not as long as that.
+	Renews bool
 }
 
 func (c Offer) plan(s *step) error {
@@ -283,9 +311,9 @@ func (c Offer) plan(s *step) error {
 	for _, w := range c.Waiting {
 		s.Had = append(s.Had, engine.Held{Role: engine.Role{Name: w.Role}, End: w.ExpiresAt, Attributes: w.Attributes})
 	}
-	had := keep(s.Had, func(h engine.Held) bool { return h.Name == c.Role || kind.RolesPerUser != policy.Many })
+	had := keep(s.Had, c.replaces(kind))
 	attributes, attributesErr := s.merge(kind.GrantAttributes, attributesOf(had, c.Role), c.Attributes)
-	end, endErr := s.endOf(c.End, c.Role, s.Had)
+	end, endErr := s.endOf(c.End, c.Role, c.endsLike(kind, s.Had))
 	role, roleErr := s.FindGrantable(c.Domain, "role", c.Role)
 	s.Has = []engine.Held{{Role: role, End: end, Attributes: attributes}}
 	if err := cmp.Or(endErr, roleErr, attributesErr, kind.CheckGrantee("email", domain.KindUser),
@@ -293,7 +321,8 @@ func (c Offer) plan(s *step) error {
 		return err
 	} else if kind.IsTenant || !c.IsUnclaimed {
 		return domain.ErrNoVerifiedUser
-	} else if err := s.checkWall(c.Domain, domain.UserGrantee(""), s.Has[0], nil); err != nil {
+	} else if err := cmp.Or(c.checkReplaced(s.Had),
+		s.checkWall(c.Domain, domain.UserGrantee(""), s.Has[0], nil)); err != nil {
 		return err
 	}
 	wait := defaultWait
@@ -307,8 +336,14 @@ func (c Offer) plan(s *step) error {
 	if s.basis == OwnRoles {
 		row.SharerID, row.SharerKey = s.Actor.UserID, s.Actor.KeyID
 	}
-	s.Existed = row.IsOnly && len(s.Had) > 0 || slices.Contains(Names(s.Had), c.Role)
-	s.TakesAway, s.DoesMore = row.IsOnly, true
+	if c.Replaces != "" && !c.Renews {
+		row.WaitsUntil = c.Waiting[slices.Index(Names(s.Had), c.Replaces)].WaitsUntil
+	}
+	if c.Replaces != "" && c.Replaces != c.Role {
+		s.write(RemovedWaiting{row.Domain, c.Email, []string{c.Replaces}})
+	}
+	s.Existed = len(had) > 0
+	s.TakesAway, s.DoesMore = row.IsOnly || c.Replaces != "", true
 	s.Grant, s.Waiting = domain.Grant{Domain: row.Domain, Role: c.Role, ExpiresAt: end}, &row.WaitingGrant
 	s.Grant.Attributes = attributes
 	s.write(row)

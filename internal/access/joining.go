@@ -49,16 +49,16 @@ func (s *step) checkMayJoin(where domain.Domain, userID, role string, isMember b
 		candidate = s.candidate(where, userID, func(a affiliation) bool { return a.where != where })
 	}
 	user, _ := s.user(userID)
-	candidate.Roles = user.Roles
+	candidate.Roles, candidate.Suspended = user.Roles, candidate.Suspended && s.basis < Import
 	return kind.CheckMember(candidate, role)
 }
 
 // candidate describes a user who is to join a tenant, by those of their affiliations that count.
-func (s *step) candidate(where domain.Domain, userID string, counts func(affiliation) bool) policy.Candidate {
-	user, _ := s.user(userID)
-	c := policy.Candidate{Roles: user.Roles, Suspended: user.Status != domain.Active && s.basis < Import}
-	for _, a := range s.affiliations(userID) {
-		if counts(a) && (a.where == where || s.kindOf(where).OnePerUser) {
+func (v *View) candidate(where domain.Domain, userID string, counts func(affiliation) bool) policy.Candidate {
+	user, _ := v.user(userID)
+	c := policy.Candidate{Roles: user.Roles, Suspended: user.Status != domain.Active}
+	for _, a := range v.affiliations(userID) {
+		if counts(a) && (a.where == where || v.kindOf(where).OnePerUser) {
 			c.OwnsOne, c.HasMembership = c.OwnsOne || a.isOwner, c.HasMembership || !a.isOwner
 		}
 	}
@@ -99,6 +99,14 @@ func (v *View) CheckInviter(invitation domain.Invitation) error {
 	}
 	role, err := v.FindGrantable(invitation.Domain, "role", invitation.Role)
 	return cmp.Or(err, sender.checkMayOffer(invitation.Domain, domain.MembersInvite, role, invitation.AccessEnd))
+}
+
+// CheckInvitee refuses an invitation that a user could not accept just now, by the rules on who may join.
+func (v *View) CheckInvitee(invitation domain.Invitation, userID string) error {
+	where := invitation.Domain
+	candidate := v.candidate(where, userID, func(a affiliation) bool { return a.invitationID != invitation.ID })
+	return cmp.Or(v.checkNotDeactivated(where, domain.UserGrantee(userID)),
+		v.kindOf(where).CheckMember(candidate, invitation.Role))
 }
 
 // checkMayOffer refuses a role that the actor may not give by an invitation, which has no attributes, for so long.
@@ -184,15 +192,23 @@ func (s *step) signAsSender(invitation *domain.Invitation) {
 	invitation.InviterTokenRole, invitation.InviterKey = s.Actor.TokenRole, s.Actor.KeyID
 }
 
-// ChangeInvitation gives a pending invitation another role. Whoever does so becomes its sender, if they may invite.
-type ChangeInvitation struct{ ID, Role string }
+// ChangeInvitation gives a pending invitation another role, or its membership another end. Whoever does so becomes its
+// sender, if they may invite.
+type ChangeInvitation struct {
+	ID, Role string
+	End      domain.Nullable[time.Time]
+}
 
 func (c ChangeInvitation) plan(s *step) error {
 	invitation, isPending := s.Invitation(c.ID)
+	end, err := domain.CheckEnd("access_expires_at", c.End.Or(invitation.AccessEnd), time.UnixMicro(s.Now))
 	if !isPending {
 		return domain.NotFound("invitation")
-	} else if invitation.Role == c.Role {
-		return nil
+	} else if err != nil || invitation.Role == c.Role && domain.SameEnd(invitation.AccessEnd, end) {
+		return err
+	}
+	if invitation.AccessEnd = end; outlasts(&invitation.ExpiresAt, end) {
+		invitation.ExpiresAt = *end
 	}
 	where, kind := invitation.Domain, s.kindOf(invitation.Domain)
 	invitee, _ := s.user(invitation.UserID)
@@ -245,9 +261,7 @@ func (c Accept) plan(s *step) error {
 		return domain.NotFound("invitation")
 	}
 	invitation, where := mine[0], mine[0].Domain
-	candidate := s.candidate(where, self, func(a affiliation) bool { return a.invitationID != c.ID })
-	switch err := cmp.Or(s.checkNotDeactivated(where, domain.UserGrantee(self)),
-		s.kindOf(where).CheckMember(candidate, invitation.Role)); {
+	switch err := s.CheckInvitee(invitation, self); {
 	case err != nil:
 		return err
 	case s.Who.Preview != "":

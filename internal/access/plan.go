@@ -17,6 +17,19 @@ import (
 // Change is one change of access, as data. A field that is absent leaves what it stands for as it is.
 type Change interface{ plan(*step) error }
 
+// Numbered is one of several changes. Its refusal says which.
+type Numbered struct {
+	Change
+	Index int
+}
+
+func (c Numbered) plan(s *step) error {
+	if err := c.Change.plan(s); err != nil {
+		return domain.AtIndex(c.Index, err)
+	}
+	return nil
+}
+
 // Basis is the right by which changes are made. Each passes the rules that the one before it passes, and more.
 type Basis uint8
 

@@ -53,23 +53,23 @@ func (v *View) KnowsPeopleOf(top domain.Domain) bool {
 	return v.WithoutPublic().Holds(top, domain.MembersView)
 }
 
+// KnownTenants lists those of the actor's own tenants whose members they may view.
+func (v *View) KnownTenants() []domain.Domain {
+	tops := v.TopsOf(domain.UserGrantee(v.Actor.UserID))
+	if v.Actor.KeyID != "" {
+		tops = []domain.Domain{v.Actor.Key.Tenant()}
+	}
+	return keep(tops, func(top domain.Domain) bool { return v.kindOf(top).IsTenant && v.KnowsPeopleOf(top) })
+}
+
 // Colleagues returns those of some users who have joined a tenant whose members the actor may view.
 func (v *View) Colleagues(userIDs []string) []string {
 	if v.Policy.Tenant == nil {
 		return nil
 	}
-	var tenants []domain.Domain
+	tenants := v.KnownTenants()
 	everywhere := v.Policy.Lookup(v.Policy.Tenant.Name, domain.MembersView)
 	viewsAll := v.PlatformScope(&v.Who, everywhere) == domain.ScopeAny && v.Actor.Via != domain.ViaKey
-	tops := v.TopsOf(domain.UserGrantee(v.Actor.UserID))
-	if v.Actor.KeyID != "" {
-		tops = []domain.Domain{v.Actor.Key.Tenant()}
-	}
-	for _, top := range tops {
-		if v.kindOf(top).IsTenant && v.KnowsPeopleOf(top) {
-			tenants = append(tenants, top)
-		}
-	}
 	return keep(userIDs, func(id string) bool {
 		if viewsAll {
 			return slices.ContainsFunc(v.affiliations(id), func(a affiliation) bool {
@@ -124,4 +124,18 @@ func (v *View) NamesOfShownAttributes(where domain.Domain) []string {
 // SeesGrantAttributes reports whether the actor may be shown those of the grants in a domain.
 func (v *View) SeesGrantAttributes(in domain.Domain) bool {
 	return v.SeesAttribute(in, v.kindOf(in).ToGrant)
+}
+
+// MayOffer reports whether a group is one to suggest for a role in a domain: the actor sees it, and neither the wall nor
+// a cycle stands in the way.
+func (v *View) MayOffer(where, group domain.Domain) bool {
+	_, hasCycle := v.Nesting(group, where, v.Now)
+	tenant := v.TenantOf(group)
+	isOutside := tenant != v.TenantOf(where) && (v.TakesOnlyMembers(where) || tenant != domain.Platform && tenant != group)
+	return group != where && !hasCycle && !isOutside && v.Sees(group)
+}
+
+// TakesOnlyMembers reports whether a domain is a tenant, or a group inside one.
+func (v *View) TakesOnlyMembers(where domain.Domain) bool {
+	return v.TenantOf(where) != domain.Platform && (v.kindOf(where).IsTenant || v.kindOf(where).IsGroup())
 }

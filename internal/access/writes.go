@@ -84,7 +84,7 @@ type (
 		domain.Invitation
 		TokenLimit *int64
 	}
-	// ChangedInvitation sets a pending one's role and sender.
+	// ChangedInvitation sets a pending one's role, ends and sender.
 	ChangedInvitation struct{ domain.Invitation }
 	// EndedInvitation ends a pending one. With the status active, its user becomes a member.
 	EndedInvitation struct {

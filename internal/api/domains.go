@@ -15,6 +15,7 @@ func (a *API) domainRoutes() []Route {
 		endpoint("DELETE /api/domains/:kind/:id/roles/:name", "Delete a custom role", s.Domains.DeleteRole),
 		endpoint("GET /api/grants", "List grants", s.Domains.Grants),
 		endpoint("GET /api/grants/waiting", "List the grants that wait for an address", s.Domains.WaitingGrants),
+		endpoint("GET /api/grants/subjects", "Find people and groups to give a role to", s.Domains.FindGrantees),
 		endpoint("POST /api/grants", "Give a role (201), or change a grant (200)", s.Domains.Grant).creates(),
 		endpoint("DELETE /api/grants", "Revoke a role", s.Domains.Revoke),
 		endpoint("POST /api/batch", "Make up to 1,000 changes, all or none", s.Batch.Apply).once(),

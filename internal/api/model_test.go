@@ -426,7 +426,7 @@ func TestATenantLearnsNothingOfAnothersDomainsGroupsOrRoles(t *testing.T) {
 		"DELETE /api/domains/project/PROJECT", "GET /api/domains/agency/ORG/roles",
 		`PUT /api/domains/agency/ORG/roles/ROLE {"permissions":[]}`, "DELETE /api/domains/agency/ORG/roles/ROLE",
 		"GET /api/grants?domain=project:PROJECT&inherited=true", "GET /api/grants?subject=team:TEAM",
-		"GET /api/grants/waiting?domain=project:PROJECT",
+		"GET /api/grants/waiting?domain=project:PROJECT", "GET /api/grants/subjects?domain=project:PROJECT",
 		`POST /api/grants {"domain":"project:PROJECT","subject":"user:rita","role":"viewer"}`,
 		`POST /api/grants {"domain":"project:plot","subject":"team:TEAM","role":"viewer"}`,
 		`POST /api/grants {"domain":"project:plot","subject":"agency:ORG","role":"viewer"}`,

@@ -36,6 +36,8 @@ var notes = map[string]string{
 	"GET /api/grants": "Needs <kind>.view, or in an agency members.view. " +
 		"With within it needs agency.review instead, and a page that is not the last may be short or empty.",
 	"GET /api/grants/waiting": "Needs <kind>.share.",
+	"GET /api/grants/subjects": "Needs <kind>.share. It finds only the groups and people that the caller may see, " +
+		"so a guest finds nobody of the tenant.",
 	"POST /api/grants": "Needs <kind>.share, or in an agency members.edit, and each permission " +
 		"of the role.",
 	"DELETE /api/grants": "Needs <kind>.share, or in an agency members.remove, but not to drop " +

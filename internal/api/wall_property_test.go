@@ -208,7 +208,8 @@ func (w *wallWorld) inside() (seen []string) {
 	for _, where := range w.model.column(`SELECT domain FROM rolecall.domains
 		WHERE 'agency:acme' = ANY (rolecall.chain(domain)) ORDER BY 1`) {
 		path := "domains/" + strings.Replace(where, ":", "/", 1)
-		paths = append(paths, path, path+"/roles", "grants?inherited=true&domain="+where, "grants/waiting?domain="+where)
+		paths = append(paths, path, path+"/roles", "grants?inherited=true&domain="+where, "grants/waiting?domain="+where,
+			"grants/subjects?domain="+where)
 	}
 	for _, path := range paths {
 		seen = append(seen, string(w.olga.Get("/api/"+path).Body))

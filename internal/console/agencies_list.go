@@ -47,7 +47,7 @@ func listAgencies(r *request) error {
 func showAnyAgency(r *request) error {
 	agency, err := r.service.Agencies.AgencyOverview(r.ctx, r.actor,
 		agencies.AgencyOverviewQuery{ByID: usecase.ByID{ID: r.param("id")}, Paging: r.paging(),
-			TeamOrder: r.teamOrder()})
+			TeamOrder: r.teamOrder(), TeamPart: r.teamPart()})
 	if err != nil {
 		return err
 	}

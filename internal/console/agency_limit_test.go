@@ -47,5 +47,5 @@ func TestThePageSaysThatAnInvitationWasNotMailed(t *testing.T) {
 	page.Visit("/dashboard/agencies/acme/invite")
 	page.Fill("E-mail", "new@example.com")
 	page.Click("Send invitation")
-	page.See("is invited as member", "It was not mailed, since you have not verified your own address")
+	page.See("is invited as Member", "It was not mailed, since you have not verified your own address")
 }

@@ -4,15 +4,13 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/service/agencies"
 	"github.com/rolecall/rolecall/internal/service/domains"
-	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/web/domainpages"
 	"github.com/rolecall/rolecall/web/ui"
+	"github.com/rolecall/rolecall/web/view"
 )
 
 func agencyRoutes() []Route {
@@ -56,17 +54,24 @@ func showAgency(r *request) error {
 	if dom.Has(domain.MembersView) {
 		members, err := r.service.Agencies.Team(r.ctx, r.actor, agencies.TeamQuery{
 			AgencyPage: agencies.AgencyPage{InAgency: r.inAgency(), Paging: r.paging()}, TeamOrder: r.teamOrder(),
+			TeamPart: r.teamPart(),
 		})
 		if err != nil {
 			return err
 		}
 		team = &members
 	}
+	var roles []domains.RoleInDomain
+	if team != nil && dom.Has(domain.MembersEdit) {
+		if roles, err = r.rolesIn(dom); err != nil {
+			return err
+		}
+	}
 	limits, err := r.limitsCard()
 	if err != nil {
 		return err
 	}
-	return r.render(dom.Name, domainpages.Agency(dom, team, agency, limits))
+	return r.render(dom.Name, domainpages.Agency(dom, team, roles, agency, limits))
 }
 
 func showBranding(r *request) error {
@@ -100,36 +105,12 @@ func setBranding(r *request) error {
 	return r.redirectWithSuccess(agencyPages.back(r), "The branding is saved.")
 }
 
-// grantableRoles are the roles that the caller can give in an agency, and the one that a member holds.
-func (r *request) grantableRoles(dom domainpages.Domain, member *domain.Member) ([]domains.RoleInDomain, error) {
-	roles, err := r.rolesIn(dom)
-	return slices.DeleteFunc(roles, func(role domains.RoleInDomain) bool {
-		if member != nil && role.Name == member.Role {
-			return false
-		}
-		return !role.MayGive || domain.OrZero(member).UserID != nil &&
-			!r.policy.Tenant.Fits(member.PlatformRoles, role.Name) ||
-			role.Name == r.policy.Tenant.AdminRole && !dom.Has(domain.MembersInviteAdmin)
-	}), err
-}
-
-func parseLimit(text string) (*int64, error) {
-	if text = strings.TrimSpace(text); text == "" {
-		return nil, nil
-	}
-	limit, err := strconv.ParseInt(text, 10, 64)
-	if err != nil || limit < 0 {
-		return nil, domain.Invalid("token_limit", "must be a whole number, 0 or more, or empty")
-	}
-	return &limit, nil
-}
-
 func showInvite(r *request) error {
 	dom, err := agencyPages.open(r, domain.MembersInvite)
 	if err != nil {
 		return err
 	}
-	roles, err := r.grantableRoles(dom, nil)
+	roles, err := r.rolesIn(dom)
 	if err != nil {
 		return err
 	}
@@ -141,8 +122,8 @@ func showInvite(r *request) error {
 	return r.renderForm(ui.FormPageProps{
 		Title: "Invite to " + dom.Label(), Lead: lead, Submit: ui.Action{Label: "Send invitation"}, Cancel: dom.Path(),
 	},
-		domainpages.EmailField(r.form), domainpages.MemberFields(r.policy.Tenant, r.form, roles),
-		r.endFieldFor(roles, "Their membership ends with it. Left empty, it lasts."))
+		domainpages.EmailField(r.form), domainpages.MemberFields(dom, r.form, dom.MemberRoles(roles, domain.Member{})),
+		r.newEndField(dom, roles, "Their membership ends with it. Left empty, it lasts."))
 }
 
 func invite(r *request) error {
@@ -181,7 +162,7 @@ func (r *request) redirectInvited(invitation domain.Member) error {
 		told += " " + r.whyNotMailed(invitation.NotMailed) + ", so send them this link yourself: " + invitation.Link
 	}
 	return r.redirectWithSuccess(agencyPages.back(r), "%s is invited as %s.%s", ui.Isolate(invitation.Email),
-		invitation.Role, told)
+		view.Short(r.policy.Tenant.RoleLabel(invitation.Role)), told)
 }
 
 func (r *request) whyNotMailed(why domain.Withheld) string {
@@ -203,84 +184,10 @@ func (r *request) whyNotMailed(why domain.Withheld) string {
 func (r *request) inAgency() agencies.InAgency { return agencies.InAgency{AgencyID: r.param("id")} }
 
 func (r *request) teamOrder() agencies.TeamOrder {
-	return agencies.TeamOrder{Query: r.query("q"), Sort: r.query("sort")}
+	return agencies.TeamOrder(r.order("name"))
 }
 
-func (r *request) memberRef() agencies.MemberRef {
-	return agencies.MemberRef{InAgency: r.inAgency(), ByID: usecase.ByID{ID: r.param("member")}}
-}
-
-func (r *request) openMember(permission string) (dom domainpages.Domain, member domain.Member, err error) {
-	if dom, err = agencyPages.open(r, permission); err == nil {
-		member, err = r.service.Agencies.GetMember(r.ctx, r.actor, r.memberRef())
-	}
-	return dom, member, err
-}
-
-func showEditMember(r *request) error {
-	dom, member, err := r.openMember(domain.MembersEdit)
-	if err != nil {
-		return err
-	}
-	roles, err := r.grantableRoles(dom, &member)
-	if err != nil {
-		return err
-	}
-	r.setShown("role", member.Role)
-	r.setShown("token_limit", agencies.LimitText(member.TokenLimit))
-	preview := previewRegion()
-	if member.Status == domain.MemberActive && r.form.Get("role") != member.Role {
-		if preview, err = r.previewEdit(agencies.RoleChange{Member: member, Role: r.form.Get("role")}, "role"); err != nil {
-			return err
-		}
-	}
-	return r.renderForm(ui.FormPageProps{Title: "Edit " + domainpages.MemberName(member), Wide: true,
-		Live: member.Status == domain.MemberActive, Submit: ui.Action{Label: "Save"}, Cancel: dom.Path(),
-	}, domainpages.MemberFields(r.policy.Tenant, r.form, roles), preview)
-}
-
-func editMember(r *request) (err error) {
-	in := agencies.EditMember{MemberRef: r.memberRef(), Previewed: r.previewed("role")}
-	in.Role, in.ExpectedRole = r.edited("role")
-	if limit, shown := r.edited("token_limit"); limit != nil {
-		in.TokenLimit.Set, in.ExpectedTokenLimit.Set = true, shown != nil
-		in.ExpectedTokenLimit.Value, _ = parseLimit(domain.OrZero(shown)) // The form wrote it.
-		if in.TokenLimit.Value, err = parseLimit(*limit); err != nil {
-			return err
-		}
-	}
-	member, err := r.service.Agencies.EditMember(r.ctx, r.actor, in)
-	if err != nil {
-		return err
-	}
-	return r.redirectWithSuccess(agencyPages.back(r), "Saved %s.", domainpages.MemberName(member))
-}
-
-func showRemoveMember(r *request) error {
-	dom, member, err := r.openMember(domain.MembersRemove)
-	if err != nil {
-		return err
-	}
-	losses, err := r.previewEdit(departure(dom, domain.OrZero(member.UserID)))
-	if err != nil {
-		return err
-	}
-	keys, err := r.keysOfLeaver(dom, member)
-	if err != nil {
-		return err
-	}
-	return r.renderForm(ui.FormPageProps{Title: "Remove " + domainpages.MemberName(member), Wide: true,
-		Lead:   "They lose their role in " + dom.Label() + " at once. You can invite them again.",
-		Submit: ui.Action{Label: "Remove", Kind: ui.Destructive}, Cancel: dom.Path()}, losses, keys)
-}
-
-func removeMember(r *request) error {
-	in := agencies.MemberRemoval{MemberRef: r.memberRef(), RevokeKeys: r.form.Get("revoke_keys") != ""}
-	if _, err := r.service.Agencies.RemoveMember(r.ctx, r.actor, in); err != nil {
-		return err
-	}
-	return r.redirectWithSuccess(agencyPages.back(r), "The member is removed.")
-}
+func (r *request) teamPart() agencies.TeamPart { return agencies.TeamPart{Status: r.query("status")} }
 
 func revokeInvitation(r *request) error {
 	if _, err := r.service.Agencies.RevokeInvitation(r.ctx, r.actor, r.memberRef()); err != nil {

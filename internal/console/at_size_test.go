@@ -66,3 +66,41 @@ func BenchmarkPagesAtSize(b *testing.B) {
 		}
 	}
 }
+
+// BenchmarkPeopleAtSize times the lists of people in one organization of 100,000 members.
+func BenchmarkPeopleAtSize(b *testing.B) {
+	first := testkit.Start(b, testkit.Preset("projects"))
+	first.User("owner")
+	first.Own("agency:big", "owner")
+	testkit.Exec(b, first.SQL(), `
+		INSERT INTO rolecall.domains (kind, id, name, parent) SELECT k, 'one', 'One', 'agency:big'
+			FROM unnest('{project,team}'::text[]) k`)
+	// The members come as in a restore, past the triggers, so another instance loads them.
+	testkit.Exec(b, first.SQL(), `
+		ALTER TABLE rolecall.users DISABLE TRIGGER USER;
+		ALTER TABLE rolecall.domain_grants DISABLE TRIGGER USER;
+		ALTER TABLE rolecall.agency_members DISABLE TRIGGER USER;
+		CREATE TEMP VIEW each AS SELECT n, 'u' || n AS id FROM generate_series(1, 100000) n;
+		INSERT INTO rolecall.users (id, email, name) SELECT id, id || '@example.com', left(md5(id), 9) || ' Smith' FROM each;
+		INSERT INTO rolecall.agency_members (agency_id, user_id, role) SELECT 'big', id, 'member' FROM each;
+		INSERT INTO rolecall.domain_grants (domain, subject, role, role_key)
+			SELECT d, 'user:' || id, 'member', rolecall.kind_of(d) || ':member'
+			FROM each, unnest('{agency:big,team:one}'::text[]) d`)
+	testkit.Exec(b, first.SQL(), `ALTER TABLE rolecall.users ENABLE TRIGGER USER;
+		ALTER TABLE rolecall.domain_grants ENABLE TRIGGER USER; ALTER TABLE rolecall.agency_members ENABLE TRIGGER USER`)
+	testkit.Exec(b, first.SQL(), `VACUUM ANALYZE`)
+	owner := first.Another().Session("owner", false).ByCookie()
+	for _, path := range []string{
+		"/api/agency/team/list", "/dashboard/agencies/big", "/dashboard/agencies/big?q=u7777",
+		"/dashboard/agencies/big?sort=end", "/dashboard/domains/team/one", "/dashboard/domains/team/one?show=others",
+		"/dashboard/domains/team/one?q=u7777", "/dashboard/domains/project/one", "/dashboard/domains/project/one/share",
+		"/dashboard/domains/project/one/find?q=u7777", "/dashboard/domains/project/one/find?q=a",
+		"/dashboard/domains/project/one/find?q=smith", "/dashboard/domains/project/one/find",
+	} {
+		b.Run(path, func(b *testing.B) {
+			for b.Loop() {
+				owner.In(b).Get(path).OK()
+			}
+		})
+	}
+}

@@ -43,11 +43,11 @@ func TestConditionsInTheConsole(t *testing.T) {
 	owner.Visit(sales)
 	owner.Click("Share")
 	owner.Fill("E-mail", "max@example.com")
-	owner.Within("Share Sales").Click("manager")
+	owner.Within("Share Sales").Click("Manager")
 	owner.Fill("Limit", "500.5")
 	owner.Inspect("share-with-attributes")
 	owner.Within("Share Sales").Click("Share")
-	owner.See("They now have the role manager", "500.5")
+	owner.See("They now have the role Manager", "500.5")
 	assert.True(t, approves(500.5))
 	assert.False(t, approves(501))
 	const grant = sales + "/grant-attributes?subject=user:max&role=manager"

@@ -65,7 +65,7 @@ func showDashboard(r *request) (err error) {
 		if kind.Name.IsDeclared() && r.may(domain.AccessProvision) {
 			continue
 		}
-		mine, err := r.ownDomains(kind, domain.Paging{Limit: new(domainsOnDashboard)})
+		mine, err := r.ownDomains(kind, domain.Order{}, domain.Paging{Limit: new(domainsOnDashboard)})
 		if err != nil {
 			return err
 		}

@@ -11,32 +11,27 @@ import (
 	"github.com/rolecall/rolecall/web/view"
 )
 
-// parentsOffered is how many domains of each kind the move form lists at once.
-const parentsOffered = 15
+// parentsOffered is how many places the move form lists at once.
+const parentsOffered = 18
 
-// parentsFor offers the domains, among those that match what was typed, into which the caller may move one.
-func (r *request) parentsFor(dom domainpages.Domain) (options []ui.Option, err error) {
-	create := dom.Where.Kind.Permission(domain.ToCreate)
-	for _, kind := range dom.Kind().Parents {
-		found, err := r.service.Domains.LocateDomains(r.ctx, r.actor, domains.DomainSearch{
-			InKind: domains.InKind{Kind: kind.String()}, Query: r.form.Get("q"), Typed: true, Outside: dom.Where,
-			Paging: domain.Paging{Limit: new(parentsOffered)},
-		})
-		if err != nil {
-			return nil, err
+// parentsFor offers one page of the places, among those that match what was typed, to which the caller may move a
+// domain.
+func (r *request) parentsFor(dom domainpages.Domain) (domainpages.Move, error) {
+	found, err := r.service.Domains.FindParents(r.ctx, r.actor, domains.ParentSearch{Where: dom.Where,
+		Query: r.form.Get("q"), Paging: domain.Paging{Limit: new(parentsOffered), Cursor: r.query("cursor")}})
+	move := domainpages.Move{Domain: dom, Form: r.form, NextCursor: view.Cursor(found.Page), AreTooMany: found.AreTooMany}
+	for _, parent := range found.Items {
+		hint := view.Capital(r.policy.LabelOf(parent.Where().Kind))
+		if parent.Location != "" {
+			hint += " in " + view.Short(parent.Location)
 		}
-		for _, parent := range found.Items {
-			if where := parent.Where(); where != dom.Parent() &&
-				(dom.Provisions || r.service.May(r.actor, where, create)) {
-				options = append(options, ui.Option{Value: parent.Domain, Label: parent.Name, Hint: dom.Located(parent).Email})
-			}
-		}
+		move.Parents = append(move.Parents, ui.Option{Value: parent.Domain, Label: parent.Name, Hint: hint})
 	}
 	if len(dom.Above) > 0 && (dom.Provisions || r.may(dom.Kind().ToCreateAtTop)) {
-		options = append(options, ui.Option{Value: domain.Platform.String(), Label: "The top",
+		move.Parents = append(move.Parents, ui.Option{Value: domain.Platform.String(), Label: "The top",
 			Hint: "It will lie in nothing."})
 	}
-	return options, nil
+	return move, err
 }
 
 func (k kindPages) moveOf(r *request) domains.PutDomain {
@@ -52,8 +47,8 @@ func (k kindPages) showMove(r *request) error {
 	if err != nil {
 		return err
 	}
-	props := domainpages.Move{Domain: dom, Form: r.form}
-	if props.Parents, err = r.parentsFor(dom); err != nil {
+	props, err := r.parentsFor(dom)
+	if err != nil {
 		return err
 	}
 	if r.setInitial(ui.ShownPrefix+"parent", ""); dom.Parent().ID != "" {

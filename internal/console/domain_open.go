@@ -38,7 +38,9 @@ func domainRoutes() []Route {
 		page(folderPages.path(""), guarded, folderPages.show), page(k.path(""), guarded, k.show),
 		form(folderPages.path("/share"), guarded, folderPages.showShare, folderPages.share),
 		form(k.path("/share"), guarded, k.showShare, k.share),
-		action(k.path("/grant"), guarded, k.share),
+		page(k.path("/find"), guarded, k.showMatches),
+		form(k.path("/grant"), guarded, k.showGrant, k.saveGrant),
+		form(k.path("/resend"), guarded, k.showResend, k.resend),
 		form(k.path("/revoke"), guarded, k.showRevoke, k.revoke),
 		form(k.path("/grant-attributes"), guarded, k.showGrantAttributes, k.saveGrantAttributes),
 		form(k.path("/attributes"), guarded, k.showAttributes, k.saveAttributes),
@@ -104,7 +106,8 @@ func (r *request) openWith(
 	if where.Kind == domain.KindPlatform || r.policy.Kind(where.Kind) == nil {
 		return dom, errNoAccess
 	}
-	dom = domainpages.Domain{Namer: r.namer(), URL: r.url, ReaderID: r.actor.UserID, Writable: r.isWritable()}
+	dom = domainpages.Domain{Namer: r.namer(), URL: r.url, Zone: r.zone(), ReaderID: r.actor.UserID,
+		Writable: r.isWritable()}
 	dom.DomainAccess, err = r.service.Domains.DomainAccess(r.ctx, r.actor, where, permission)
 	dom.Provisions = dom.Provisions && mayProvision && !r.actor.IsBorrowed()
 	if !dom.Provisions {

@@ -1,12 +1,13 @@
 package console
 
 import (
-	"cmp"
+	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/a-h/templ"
 
+	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/engine"
 	"github.com/rolecall/rolecall/internal/policy"
@@ -20,47 +21,13 @@ import (
 func (r *request) rolesIn(dom domainpages.Domain) (roles []domains.RoleInDomain, err error) {
 	if !dom.Provisions && !dom.Has(dom.Where.Kind.Permission(domain.ToView)) {
 		for _, name := range dom.Kind().GrantableRoles() {
-			roles = append(roles, domains.RoleInDomain{Name: name, MayGive: true})
+			roles = append(roles, domains.RoleInDomain{Name: name, Words: dom.Kind().RoleWords(name), MayGive: true})
 		}
 		return roles, nil
 	}
 	found, err := r.service.Domains.Roles(r.ctx, r.actor,
 		domains.RolesQuery{DomainRef: domains.RefTo(dom.Where.String()), Paging: domain.Paging{Limit: new(domain.MaxLimit)}})
 	return found.Items, err
-}
-
-// groupsFor offers everyone and the first groups at hand, as far as the policy lets them have a role in a domain.
-func (r *request) groupsFor(dom domainpages.Domain) (options []ui.Option, err error) {
-	top := append(slices.Clone(dom.Above), domain.Named{Where: dom.Where, Name: dom.Name})[0]
-	for _, name := range dom.Kind().Grantees {
-		kind, parent := r.policy.Kind(name), ""
-		switch {
-		case name == domain.KindEveryone:
-			if dom.Provisions || dom.Has(dom.Where.Kind.Permission(domain.ToSharePublicly)) {
-				options = append(options, ui.Option{Value: name.String(), Label: "Everyone who has an account"})
-			}
-			continue
-		case kind == nil || name == top.Where.Kind && top.Where.ID == "":
-			continue
-		case name == top.Where.Kind && top.Where != dom.Where:
-			options = append(options, ui.Option{Value: top.Where.String(), Label: "Everyone in " + dom.NameOf(top)})
-			continue
-		case slices.Contains(kind.Parents, top.Where.Kind) && dom.MayBrowse(top.Where):
-			parent = top.Where.String()
-		}
-		groups, err := r.service.Domains.LocateDomains(r.ctx, r.actor, domains.DomainSearch{
-			InKind: domains.InKind{Kind: name.String()}, Parent: parent, Joining: dom.Where,
-			Paging: domain.Paging{Limit: new(200)}})
-		if err != nil {
-			return nil, err
-		}
-		for _, group := range groups.Items {
-			if group.Domain != dom.Where.String() {
-				options = append(options, ui.Option{Value: group.Domain, Label: group.Name + " (" + kind.Label + ")"})
-			}
-		}
-	}
-	return options, nil
 }
 
 func (k kindPages) openToShare(r *request) (dom domainpages.Domain, hasOwnRight bool, err error) {
@@ -78,68 +45,117 @@ func (k kindPages) showShare(r *request) error {
 	if props.Roles, err = r.rolesIn(dom); err != nil {
 		return err
 	}
-	if props.Groups, err = r.groupsFor(dom); err != nil {
+	if props.Picked, err = r.namePicks(dom, r.readPicks()); err != nil {
 		return err
+	} else if r.refusal != nil && domain.AsError(r.refusal).Index != nil {
+		props.Picked[*domain.AsError(r.refusal).Index].IsRefused = true
+	}
+	if text := r.form.Get(domainpages.WhoName); text != "" || r.form.Get("preview") == ui.FindValue {
+		matches, err := r.findMatches(dom, text)
+		if props.Matches = &matches; err != nil {
+			return err
+		}
 	}
 	if dom.Provisions || dom.Has(dom.Kind().ToViewGrants) {
-		if props.Access, err = r.service.Domains.WhoHasAccess(r.ctx, r.actor,
-			domains.AccessQuery{Where: dom.Where}); err != nil {
+		if props.Access, err = r.service.Domains.WhoHasAccess(r.ctx, r.actor, domains.AccessQuery{Where: dom.Where,
+			Part: dom.Part(), WithWaiting: true, Order: domain.Order{Sort: domainpages.HoldersSort}}); err != nil {
 			return err
 		}
 	}
 	r.setInitial("role", props.NarrowestRole())
-	props.End = r.endFieldFor(props.Roles, "Left empty, a new role has no end, and one that they have keeps its own.")
-	// The dialog is for someone new. Having been told of a role that one subject has, the reader may replace that one.
-	r.setInitial(ui.ShownPrefix+"role", "")
-	if r.refusal != nil && domain.AsError(r.refusal).Reason == domain.StaleValue {
-		r.form.Values.Set(ui.ShownPrefix+"subject", r.form.Get("subject")+r.form.Get("email"))
-	}
-	if props.Effects, err = r.previewShare(dom); err != nil {
+	r.setInitial(toldField, "")
+	props.End = r.newEndField(dom, props.Roles, "Left empty, a new role has no end, and one that they have keeps its own.")
+	if props.Effects, err = r.previewShare(dom, props.Picked); err != nil {
 		return err
 	}
 	return r.renderDomainForm(own, ui.FormPageProps{Title: dom.ShareLabel() + " " + dom.Label(), Wide: true, Live: true,
 		Lead: dom.ShareLead(), Submit: ui.Action{Label: dom.ShareVerb()}, Cancel: k.back(r)}, domainpages.ShareFields(props))
 }
 
+// toldField has, as a query, the roles that the reader has been told each pick has. The dialog is for people who are
+// new, and replaces only a role that it has told of.
+const toldField = ui.ShownPrefix + "role"
+
 func shareInputs(dom domainpages.Domain) []string {
-	return append(attributeInputs(dom.Kind().GrantAttributes), "email", "subject", "role", "expires_at", "no_end")
+	return append(attributeInputs(dom.Kind().GrantAttributes), ui.PickedName, "role", domainpages.EndName, "no_end")
 }
 
-// previewShare says nothing of a person whom the caller cannot see, not even whether the address has an account.
-func (r *request) previewShare(dom domainpages.Domain) (templ.Component, error) {
-	in, formErr := r.newGrant(dom)
-	in.ExpectedRoles = nil
-	preview, err := r.service.Domains.Preview(r.ctx, r.actor, in)
-	if in.Subject == "" && len(preview.Effects.Users) == 0 && len(preview.Last().Had) == 0 {
+// newGrants reads the share dialog. Whoever is picked gets the role, whatever they have.
+func (r *request) newGrants(dom domainpages.Domain, picks []ui.Pick) (in domains.NewGrants, err error) {
+	each := domains.NewGrant{Domain: dom.Where.String(), Role: r.form.Get("role"), Resend: true,
+		Attributes: r.filledAttributes(storedPrefix, dom.Kind().GrantAttributes)}
+	each.ExpiresAt, err = r.chosenEnd()
+	each.KeepsEnd = each.ExpiresAt == nil && r.form.Get("no_end") == ""
+	for _, pick := range picks {
+		if each.Subject, each.Email = "", pick.Value; isSubject(pick.Value) {
+			each.Subject, each.Email = pick.Value, ""
+		}
+		in.Grants = append(in.Grants, each)
+	}
+	if in.Previewed = r.previewed(shareInputs(dom)...); len(picks) > domains.MaxAtOnce {
+		err = domain.Invalid(domainpages.WhoName, "add at most %d at a time, and not %d", domains.MaxAtOnce, len(picks))
+	}
+	return in, err
+}
+
+func (r *request) previewShare(dom domainpages.Domain, picks []ui.Pick) (templ.Component, error) {
+	if len(picks) == 0 {
 		return previewRegion(), nil
 	}
+	in, err := r.newGrants(dom, picks)
+	if err != nil {
+		return r.showPreview(domain.Effects{}, err, nil)
+	}
+	preview, err := r.service.Domains.PreviewGrants(r.ctx, r.actor, in)
 	var more []templ.Component
-	if slices.ContainsFunc(preview.Last().Had, func(h engine.Held) bool { return h.End != nil }) {
+	var unseen []string
+	hasEnd := false
+	for i, outcome := range preview.Outcomes {
+		hasEnd = hasEnd || slices.ContainsFunc(outcome.Had, func(h engine.Held) bool { return h.End != nil })
+		if outcome.Waiting != nil {
+			unseen = append(unseen, picks[i].Value)
+		}
+	}
+	if hasEnd {
 		more = append(more, ui.Checkbox(r.form, ui.Field{Name: "no_end", Label: "Give it with no end",
 			Hint: "What they have here at present has one."}))
 	}
-	if in.Subject == domain.KindEveryone.String() {
-		preview.Effects.Seal = "" // Each sign-up would change it.
+	if len(unseen) > 0 {
+		more = append(more, ui.Hint("Not previewed: "+someOf(unseen)+
+			". An address gets the role as soon as an account has verified it."))
 	}
-	return r.showPreview(preview.Effects, cmp.Or(formErr, err), shareInputs(dom), more...)
+	if len(unseen) == len(picks) {
+		return previewRegion(more...), nil
+	}
+	return r.showPreview(preview.Effects, nameRefused(err, picks), shareInputs(dom), more...)
 }
 
-// newGrant reads the share dialog, or a button that changes a role.
-func (r *request) newGrant(dom domainpages.Domain) (in domains.NewGrant, err error) {
-	in = domains.NewGrant{Domain: dom.Where.String(), Subject: r.form.Get("subject"), Role: r.form.Get("role"),
-		Email: strings.TrimSpace(r.form.Get("email")), ExpectedRoles: asSet(r.shown("role"))}
-	if told := r.shown("subject"); told != nil && *told != r.form.Get("subject")+r.form.Get("email") {
-		in.ExpectedRoles = &[]string{}
+// someOf lists the first few of some names in a sentence.
+func someOf(names []string) string {
+	const most = 3
+	var shown []string
+	for _, name := range names[:min(len(names), most)] {
+		shown = append(shown, view.Short(name))
 	}
-	if _, err := domain.ParseGrantee(in.Email); err == nil && in.Subject == "" {
-		in.Subject, in.Email = in.Email, ""
-	} else if (in.Subject == "") == (in.Email == "") {
-		return in, domain.Invalid("email", "give either an address or a group")
+	if len(names) > most {
+		return strings.Join(shown, ", ") + " and " + ui.Number(len(names)-most) + " more"
 	}
-	in.Attributes = r.filledAttributes(storedPrefix, dom.Kind().GrantAttributes)
-	in.ExpiresAt, err = r.chosenEnd()
-	in.KeepsEnd, in.Previewed = in.ExpiresAt == nil && r.form.Get("no_end") == "", r.previewed(shareInputs(dom)...)
-	return in, err
+	return strings.Join(shown, ", ")
+}
+
+// nameRefused has a refusal that is about one of the picks say which.
+func nameRefused(err error, picks []ui.Pick) error {
+	if err == nil {
+		return nil
+	}
+	refusal := *domain.AsError(err)
+	if refusal.Index == nil || refusal.LatestEnd != nil || !slices.Contains([]string{"", "subject", "email"}, refusal.Field) {
+		refusal.Index = nil
+		return &refusal
+	}
+	refusal.Message = "Cannot add " + view.Short(picks[*refusal.Index].Name) + ". " + errorSentence(&refusal)
+	refusal.Field = domainpages.WhoName
+	return &refusal
 }
 
 func (k kindPages) share(r *request) error {
@@ -147,97 +163,87 @@ func (k kindPages) share(r *request) error {
 	if err != nil {
 		return err
 	}
-	in, err := r.newGrant(dom)
+	picks, err := r.namePicks(dom, r.readPicks())
 	if err != nil {
 		return err
+	} else if rest := r.form.Get(domainpages.WhoName); rest != "" {
+		return domain.Invalid(domainpages.WhoName, "“%s” is not an e-mail address. Choose a match, or take it out",
+			view.Short(rest))
+	} else if len(picks) == 0 {
+		return domain.Invalid(domainpages.WhoName, "add someone first")
 	}
-	if in.Confirmed, err = r.confirmProvisioning(); err != nil {
+	in, err := r.newGrants(dom, picks)
+	if err != nil {
+		return err
+	} else if in.Confirmed, err = r.confirmProvisioning(); err != nil {
 		return err
 	}
-	granted, err := r.service.Domains.Grant(r.ctx, r.actor, in)
-	if failure := domain.AsError(err); err != nil && failure.Reason == domain.StaleValue && r.form.Values.Has("email") {
-		told := *failure
-		held, effect := cmp.Or(strings.ReplaceAll(*told.Current, " ", " and "), "no role"), " instead."
-		if dom.Kind().RolesPerUser == policy.Many {
-			effect = " as well. To lower their access, remove what they have."
-		}
-		told.Message = "They have " + held + " here at present. Send this again to give them " + in.Role + effect
-		return &told
-	} else if err != nil {
-		return showUnderField("email", err, "user_not_found", "unknown_subject", "invitation_required",
-			"not_a_member")
+	told, _ := url.ParseQuery(r.form.Get(toldField)) // What cannot be read was not told.
+	for i, pick := range picks {
+		in.Grants[i].ExpectedRoles = new(told[pick.Value])
 	}
-	if granted.Email != "" {
-		return r.redirectWithSuccess(k.back(r), "The role %s waits until an account has verified %s.", granted.Role,
-			ui.Isolate(granted.Email))
+	granted, err := r.service.Domains.GrantSeveral(r.ctx, r.actor, in)
+	if err == nil {
+		return k.reportShared(r, dom, granted)
+	} else if refusal := domain.AsError(err); refusal.Current != nil && refusal.Index != nil {
+		return r.tellRolesHeld(dom, picks, refusal)
 	}
-	return r.redirectWithSuccess(k.backIfOpen(r), "They now have the role %s%s.", granted.Role,
-		r.untilMoment(granted.ExpiresAt))
+	return nameRefused(err, picks)
 }
 
-func (r *request) revocation(dom domainpages.Domain) domains.Revocation {
-	return domains.Revocation{
-		Domain: dom.Where.String(), Subject: r.query("subject"), Email: r.query("email"), Role: r.query("role"),
-	}
-}
-
-// grantInAddress finds the grant that the address names, or nil, and all of its subject's roles in the domain itself.
-func (r *request) grantInAddress(dom domainpages.Domain) (grant *domains.NamedGrant, roles []string, err error) {
-	subject := r.query("subject")
-	held, err := r.service.Domains.WhoHasAccess(r.ctx, r.actor, domains.AccessQuery{Where: dom.Where, Subject: subject})
-	for _, g := range held.Items {
-		if g.In.Where != dom.Where || subject == "" {
+// tellRolesHeld words the refusal of a pick who has a role, for all the picks who have one.
+func (r *request) tellRolesHeld(dom domainpages.Domain, picks []ui.Pick, refusal *domain.Error) error {
+	in, _ := r.newGrants(dom, picks)                                  // It was read before.
+	preview, _ := r.service.Domains.PreviewGrants(r.ctx, r.actor, in) // The form shows any refusal of that.
+	told, sentences := url.Values{}, ""
+	for i, pick := range picks {
+		if i == *refusal.Index {
+			told[pick.Value] = *asSet(refusal.Current)
+		} else if i < len(preview.Outcomes) && preview.Outcomes[i].Waiting == nil && len(preview.Outcomes[i].Had) > 0 {
+			told[pick.Value] = access.Names(preview.Outcomes[i].Had)
+		} else {
 			continue
-		} else if roles = append(roles, g.Role); g.Role == r.query("role") {
-			grant = &g
 		}
+		sentences += ui.Isolate(pick.Name) + " has " + roleWords(dom, told[pick.Value]) + " here at present. "
 	}
-	return grant, roles, err
+	r.form.Values.Set(toldField, told.Encode())
+	effect := " instead."
+	if dom.Kind().RolesPerUser == policy.Many {
+		effect = " as well. To lower their access, change their row."
+	}
+	return &domain.Error{Code: refusal.Code, Reason: refusal.Reason, Field: domainpages.WhoName, Index: refusal.Index,
+		Message: "Nothing was changed. " + sentences + "Send this again to give them " +
+			roleWords(dom, []string{r.form.Get("role")}) + effect}
 }
 
-func (r *request) renderGoneGrant(title, back string) error {
-	return r.renderForm(ui.FormPageProps{Title: title, Cancel: back},
-		ui.Notice(ui.Info, "They no longer have that role here."))
-}
-
-func (k kindPages) showRevoke(r *request) error {
-	dom, own, err := k.openToShare(r)
-	if err != nil {
-		return err
-	}
-	in := r.revocation(dom)
-	who, joined := view.Short(in.Email), templ.Component(templ.NopComponent)
-	if in.Email == "" {
-		grant, _, err := r.grantInAddress(dom)
-		if err != nil {
-			return err
-		} else if grant == nil {
-			return r.renderGoneGrant("Remove a role", k.back(r))
+func (k kindPages) reportShared(r *request, dom domainpages.Domain, granted []domains.Granted) error {
+	var waiting, sentences []string
+	var unmailed []domainpages.Unmailed
+	first, role := granted[0], roleWords(dom, []string{granted[0].Role})
+	for _, g := range granted {
+		if g.Email != "" {
+			waiting = append(waiting, g.Email)
 		}
-		if joined, err = r.previewEdit(in); err != nil {
-			return err
+		if g.NotMailed != "" {
+			unmailed = append(unmailed, domainpages.Unmailed{Email: g.Email, Why: r.whyNotMailed(g.NotMailed), Link: g.Link})
 		}
-		who = dom.NameOf(grant.To)
+		if !domain.SameEnd(g.ExpiresAt, first.ExpiresAt) { // Each has kept their own.
+			first.ExpiresAt = nil
+		}
 	}
-	return r.renderDomainForm(own, ui.FormPageProps{Title: "Remove " + who, Wide: true,
-		Lead:   "They lose the role " + view.Short(in.Role) + " in " + dom.Label() + " at once.",
-		Submit: ui.Action{Label: "Remove", Kind: ui.Destructive}, Cancel: k.back(r)}, joined)
-}
-
-func (k kindPages) revoke(r *request) error {
-	dom, _, err := k.openToShare(r)
-	if err != nil {
-		return err
+	switch given := len(granted) - len(waiting); {
+	case len(waiting) == 0:
+		sentences = append(sentences, "They now have "+role+r.untilMoment(first.ExpiresAt)+".")
+	case given > 0:
+		sentences = append(sentences, ui.Count(given, "now has ", "now have ")+role+r.untilMoment(first.ExpiresAt)+".")
 	}
-	in := r.revocation(dom)
-	if in.Confirmed, err = r.confirmProvisioning(); err != nil {
-		return err
+	if len(waiting) > 0 {
+		sentences = append(sentences, view.Capital(role)+" waits for "+someOf(waiting)+" to sign up.")
 	}
-	revoked, err := r.service.Domains.Revoke(r.ctx, r.actor, in)
-	if err != nil {
-		return err
-	} else if len(revoked.Roles) == 0 {
-		return r.redirectWithFlash(k.back(r), ui.Warning, "They no longer had that role, so nothing was removed.")
+	if len(unmailed) > 0 {
+		return r.render("Shared", domainpages.UnmailedPage(strings.Join(sentences, " "), unmailed, k.back(r)))
+	} else if len(waiting) > 0 {
+		sentences = append(sentences, "An e-mail is on its way.")
 	}
-	return r.redirectWithSuccess(k.backIfOpen(r), "The role is removed.")
+	return r.redirectWithSuccess(k.backIfOpen(r), "%s", strings.Join(sentences, " "))
 }

@@ -17,12 +17,15 @@ import (
 const childrenShown = 10
 
 func (r *request) locateDomains(
-	kind *policy.Kind, query, parent string, paging domain.Paging,
-) (domain.Page[domains.Located], error) {
+	kind *policy.Kind, parent string, order domain.Order, paging domain.Paging,
+) (domains.LocatedPage, error) {
 	return r.service.Domains.LocateDomains(r.ctx, r.actor, domains.DomainSearch{
-		InKind: domains.InKind{Kind: kind.Name.String()}, Query: query, Typed: true, Parent: parent, Paging: paging,
+		InKind: domains.InKind{Kind: kind.Name.String()}, Query: order.Query, Sort: order.Sort, Typed: true,
+		Parent: parent, Paging: paging,
 	})
 }
+
+var byName = domain.Order{Sort: "name"}
 
 // queriedKind is the kind of domain that the address names, or else the policy's first.
 func (r *request) queriedKind() (*policy.Kind, error) {
@@ -52,7 +55,7 @@ func browse(r *request) (err error) {
 	if props.Parent, err = r.queriedParent(); err != nil {
 		return err
 	}
-	if props.Found, err = r.locateDomains(props.Kind, r.query("q"), r.query("parent"), r.paging()); err != nil {
+	if props.Found, err = r.locateDomains(props.Kind, r.query("parent"), r.order("name"), r.paging()); err != nil {
 		return err
 	}
 	props.MayCreate = len(props.Kind.Parents) == 0 && r.mayChange(domain.Platform, props.Kind.ToCreateAtTop)
@@ -69,8 +72,8 @@ func (k kindPages) show(r *request) error {
 	}
 	page := domainpages.Tree{Domain: dom}
 	if dom.Provisions || dom.Has(dom.Kind().ToViewGrants) {
-		access, err := r.service.Domains.WhoHasAccess(r.ctx, r.actor,
-			domains.AccessQuery{Where: dom.Where, Paging: r.paging()})
+		access, err := r.service.Domains.WhoHasAccess(r.ctx, r.actor, domains.AccessQuery{Where: dom.Where,
+			Part: dom.Part(), WithWaiting: true, Order: r.order(domainpages.HoldersSort), Paging: r.paging()})
 		if err != nil {
 			return err
 		}
@@ -80,15 +83,11 @@ func (k kindPages) show(r *request) error {
 		if page.Roles, err = r.rolesIn(dom); err != nil {
 			return err
 		}
-		waiting, err := r.service.Domains.WaitingGrants(r.ctx, r.actor, domains.WaitingQuery{Domain: dom.Where.String()})
-		if page.Waiting = waiting.Items; err != nil {
-			return err
-		}
 	}
 	for _, kind := range domainpages.KindsIn(r.policy, dom.Where.Kind) {
 		inside := domainpages.Inside{Kind: kind}
 		if dom.Provisions || dom.Has(dom.Where.Kind.Permission(domain.ToView)) {
-			if inside.Found, err = r.locateDomains(kind, "", dom.Where.String(),
+			if inside.Found, err = r.locateDomains(kind, dom.Where.String(), byName,
 				domain.Paging{Limit: new(childrenShown)}); err != nil {
 				return err
 			}

@@ -23,25 +23,26 @@ func (k kindPages) ownRoutes(creators Access) []Route {
 	)
 }
 
-func (r *request) ownDomains(kind *policy.Kind, paging domain.Paging) (domainpages.Mine, error) {
+func (r *request) ownDomains(kind *policy.Kind, order domain.Order, paging domain.Paging) (domainpages.Mine, error) {
 	if kind.Name.IsDeclared() {
-		found, err := r.locateDomains(kind, "", "", paging)
+		found, err := r.locateDomains(kind, "", order, paging)
 		return domainpages.Mine{Kind: kind, MayCreate: r.mayChange(domain.Platform, kind.ToCreateAtTop) &&
 			len(kind.Parents) == 0,
-			Domains: domain.MapPage(found, func(d domains.Located) domainpages.Held {
+			Domains: domain.MapPage(found.Page, func(d domains.Located) domainpages.Held {
 				return domainpages.Held{ID: d.ID, Name: d.Name}
 			})}, err
 	}
+	q := domains.OwnQuery{Query: order.Query, Sort: order.Sort, Paging: paging}
 	if !kind.IsTenant {
-		held, err := r.service.Domains.MyFolders(r.ctx, r.actor, paging)
+		held, err := r.service.Domains.MyFolders(r.ctx, r.actor, q)
 		return domainpages.Mine{Kind: kind, MayCreate: r.mayChange(domain.Platform, domain.FoldersCreate),
 			Domains: domain.MapPage(held, func(f domains.MyFolder) domainpages.Held {
 				return domainpages.Held{ID: f.ID, Name: f.Name, Role: f.Level}
 			})}, err
 	}
-	held, err := r.service.Agencies.MyAgencies(r.ctx, r.actor, paging)
+	held, err := r.service.Agencies.MyAgencies(r.ctx, r.actor, q)
 	rules := r.policy.Tenant
-	mayOwn := rules.MayOwn(r.viewer.Roles) && (!rules.OnePerUser || len(held.Items) == 0)
+	mayOwn := rules.MayOwn(r.viewer.Roles) && (!rules.OnePerUser || len(held.Items) == 0 && q.Query == "")
 	return domainpages.Mine{Kind: kind, MayCreate: mayOwn && r.mayChange(domain.Platform, domain.AgenciesCreate),
 		Domains: domain.MapPage(held, func(a agencies.MyAgency) domainpages.Held {
 			return domainpages.Held{ID: a.ID, Name: a.Name, Role: a.Role}
@@ -53,7 +54,7 @@ func (k kindPages) list(r *request) error {
 	if kind == nil {
 		return errNoPage
 	}
-	mine, err := r.ownDomains(kind, r.paging())
+	mine, err := r.ownDomains(kind, r.order("name"), r.paging())
 	if err != nil {
 		return err
 	}

@@ -4,13 +4,12 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/a-h/templ"
 
 	"github.com/rolecall/rolecall/internal/domain"
-	"github.com/rolecall/rolecall/internal/service/domains"
+	"github.com/rolecall/rolecall/web/domainpages"
 	"github.com/rolecall/rolecall/web/ui"
 )
 
@@ -48,6 +47,11 @@ func (r *request) mayConfirm(permission string) bool {
 // paging is the page of a list that the address asks for.
 func (r *request) paging() domain.Paging { return domain.Paging{Cursor: r.query("cursor")} }
 
+// order is the search and the order that the address asks for.
+func (r *request) order(usualSort string) domain.Order {
+	return domain.Order{Query: r.query("q"), Sort: ui.SortOf(r.url, usualSort)}
+}
+
 // showUnderField has a refusal with one of these reasons shown under a field.
 func showUnderField(field string, err error, reasons ...string) error {
 	if err == nil {
@@ -69,22 +73,6 @@ func (r *request) endField(hint string) templ.Component {
 	})
 }
 
-// offeredEndField carries the moment that endFieldFor offers.
-const offeredEndField = "offered_end"
-
-// endFieldFor is endField for giving one of some roles. A reader who may give it only for a time is offered their own
-// end.
-func (r *request) endFieldFor(roles []domains.RoleInDomain, hint string) templ.Component {
-	i := slices.IndexFunc(roles, func(role domains.RoleInDomain) bool { return role.Name == r.form.Get("role") })
-	if i < 0 || roles[i].MayGiveUntil == nil {
-		return r.endField(hint)
-	}
-	latest := roles[i].MayGiveUntil
-	r.setInitial("expires_at", latest.In(r.zone()).Format(time.DateOnly))
-	return templ.Join(ui.Hidden(offeredEndField, latest.Format(time.RFC3339Nano)),
-		r.endField("You can give this only"+r.untilMoment(latest)+", when your own right ends."))
-}
-
 // chosenEnd reads endField as the end of that day for the reader or, on the day of an offered end, as that moment.
 func (r *request) chosenEnd() (*time.Time, error) {
 	if r.form.Get("expires_at") == "" {
@@ -94,7 +82,7 @@ func (r *request) chosenEnd() (*time.Time, error) {
 	if !ok {
 		return nil, domain.Invalid("expires_at", "give a day such as 2031-12-31")
 	}
-	if offered, err := time.Parse(time.RFC3339Nano, r.form.Get(offeredEndField)); err == nil &&
+	if offered, err := time.Parse(time.RFC3339Nano, r.form.Get(domainpages.OfferedEndName)); err == nil &&
 		offered.In(r.zone()).Format(time.DateOnly) == r.form.Get("expires_at") {
 		end = offered
 	}

@@ -21,6 +21,10 @@ func attribute(n *html.Node, name string) (value string, present bool) {
 	return "", false
 }
 
+func isInTemplate(n *html.Node) bool {
+	return n != nil && (n.Data == "template" || isInTemplate(n.Parent))
+}
+
 // fieldsOf is what the first form of a page's main part would send if nothing were touched.
 func fieldsOf(t *testing.T, r *testkit.Response) url.Values {
 	t.Helper()
@@ -38,6 +42,7 @@ func fieldsOf(t *testing.T, r *testkit.Response) url.Values {
 		_, checked := attribute(n, "checked")
 		_, selected := attribute(n, "selected")
 		switch {
+		case isInTemplate(n):
 		case n.Data == "input" && (checked || kind != "radio" && kind != "checkbox"):
 			fields.Add(name, value)
 		case n.Data == "textarea" && n.FirstChild != nil:

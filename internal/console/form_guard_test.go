@@ -66,12 +66,12 @@ func guardedEdits() map[string]edit {
 			stale: "REVIEWER"},
 		"/dashboard/folders/:id/rename":   rename,
 		"/dashboard/folders/:id/transfer": transfer,
-		"/dashboard/folders/:id/share": {fields: []string{"email", "target@example.com", "role", "view"},
+		"/dashboard/folders/:id/share": {fields: []string{"who", "target@example.com", "role", "view"},
 			guard: "was.role"},
 
 		general + "/rename":   rename,
 		general + "/transfer": transfer,
-		general + "/share":    {fields: []string{"email", "guest@example.com", "role", "editor"}, guard: "was.role"},
+		general + "/share":    {fields: []string{"who", "guest@example.com", "role", "editor"}, guard: "was.role"},
 		general + "/move":     {fields: []string{"parent", "project:app"}, guard: "was.parent", stale: "project:stale"},
 		general + "/roles": {fields: []string{"role:auditor", "project.view"}, guard: "was.role:auditor",
 			stale: "billing.view"},
@@ -152,7 +152,7 @@ func TestTwoPeopleEditAtOnce(t *testing.T) {
 	for _, page := range []*browser.Page{one, other} {
 		page.Visit("/dashboard/agencies/acme/members/max/edit")
 	}
-	other.Click("CREATOR")
+	other.Click("Creator")
 	other.Click("Save")
 	other.See("Saved User max.")
 	one.Fill("Token limit", "500")
@@ -164,25 +164,28 @@ func TestTwoPeopleEditAtOnce(t *testing.T) {
 	// Changing a share does not bring it back.
 	for _, page := range []*browser.Page{one, other} {
 		page.Visit("/dashboard/folders/plans")
-		page.Click("Actions for User max")
 	}
+	one.Click("Change the role or last day of User max")
+	other.Click("Actions for User max")
 	other.Click("Remove")
 	other.See("Loses 2 permissions")
 	other.Click("Remove")
 	other.See("The role is removed.")
-	one.Click("Change to view")
-	one.See("Nothing was overwritten.")
+	one.Choose("Role", "Viewer")
+	one.Click("Save")
+	one.See("Nothing was overwritten.", "They no longer have that role here.")
+	one.Click("Close")
 	assert.False(t, root.Allowed(mayView))
 
 	// Sharing with someone who has a role says so first.
 	one.Click("Share")
 	one.Fill("E-mail", deputy.Email)
 	one.Click("Share")
-	one.See("They have edit here at present. Send this again to give them view instead.")
+	one.See("has the role Editor here at present. Send this again to give them the role Viewer instead.")
 	one.Inspect("conflict-share")
 	assert.True(t, deputy.Allowed(testkit.J{"permission": "folder.edit", "domain": "folder:plans"}))
 	one.Click("Share")
-	one.See("They now have the role view.")
+	one.See("They now have the role Viewer.")
 
 	// Saving a name leaves the address alone, and a name that both changed is not overwritten.
 	one, other = signedIn(one, root), signedIn(other, second)

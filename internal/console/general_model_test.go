@@ -66,7 +66,7 @@ func (w projectsWalk) makeAnOrganization() {
 	w.page.Fill("E-mail", w.ben.Email)
 	w.page.SeeNo("Token limit")
 	w.page.Click("Send invitation")
-	w.page.See("is invited as member.")
+	w.page.See("is invited as Member.")
 	w.page.SeeNo("Token limit", "Platform role")
 
 	his := signedIn(w.page.Another(), w.ben)
@@ -82,7 +82,7 @@ func (w projectsWalk) makeATeam() {
 	w.page.Click("Add")
 	w.page.Fill("E-mail", w.ben.Email)
 	w.page.Click("Add")
-	w.page.See("They now have the role member.", "User ben")
+	w.page.See("They now have the role Member.", "User ben")
 	w.page.Inspect("projects-team")
 }
 
@@ -92,10 +92,11 @@ func (w projectsWalk) shareAProjectAndADocument() {
 	w.openOrganization()
 	w.create("project", "Café website")
 	w.page.Click("Share")
-	w.page.Choose("Or a group", "Design (team)")
-	w.page.Click("editor")
+	w.page.Type("des")
+	w.page.Press(browser.Enter)
+	w.page.Click("Editor")
 	w.page.Click("Share")
-	w.page.See("They now have the role editor.")
+	w.page.See("They now have the role Editor.")
 	w.create("document", "Launch plan")
 	assert.True(w.t, w.may(w.ben, "document.edit", "Launch plan"))
 
@@ -105,7 +106,7 @@ func (w projectsWalk) shareAProjectAndADocument() {
 	w.page.Fill("Last day", time.Now().AddDate(0, 0, 5).Format(time.DateOnly))
 	w.page.Inspect("projects-share")
 	w.page.Click("Share")
-	w.page.See("They now have the role viewer until", "Until")
+	w.page.See("They now have the role Viewer until", "Until")
 	w.page.Inspect("projects-document")
 	assert.True(w.t, w.may(w.gus, "document.view", "Launch plan"))
 
@@ -115,7 +116,7 @@ func (w projectsWalk) shareAProjectAndADocument() {
 	assert.NotRegexp(w.t, `Northwind|Café website|ben@example`, seen)
 
 	w.create("document", "Press kit")
-	assert.NotContains(w.t, words(w.ana.ByCookie().Get(w.page.Path()+"/share").OK()), "Everyone who has an account")
+	assert.NotContains(w.t, words(w.ana.ByCookie().Get(w.page.Path()+"/find").OK()), "Everyone who has an account")
 	w.s.Key("access.provision").Post("/api/grants",
 		testkit.J{"domain": "document:" + w.idOf("Press kit"), "subject": "everyone", "role": "viewer"}).Created()
 	w.page.Visit(w.page.Path())
@@ -144,7 +145,7 @@ func (w projectsWalk) defineARole() {
 	w.page.Click("Team")
 	w.page.Click("Actions for User ben")
 	w.page.Click("Edit")
-	w.page.Click("auditor")
+	w.page.Click("Auditor")
 	w.page.Click("Save")
 	w.page.See("Saved User ben.")
 	where := "agency:" + w.ben.Get("/api/agencies").OK().Text("items.0.id")
@@ -338,9 +339,10 @@ func TestTheGeneralPagesSayWhatWillHappen(t *testing.T) {
 		root.Put("/api/domains/document/inner", testkit.J{"parent": "document:spec"}).Created()
 		assert.NotContains(t, string(root.Get(base+"document/spec/move").OK().Body), "document:inner")
 		root.Put("/api/domains/team/all", testkit.J{"parent": "agency:acme"}).Created()
-		assert.Contains(t, string(root.Get(base+"team/design/share").OK().Body), `value="team:all"`)
+		assert.Contains(t, string(root.Get(base+"team/design/find").OK().Body), `value="team:all"`)
 		give("team:all", "team:design", "member")
-		assert.NotRegexp(t, `value="(team:all|auditor)"`, string(root.Get(base+"team/design/share").OK().Body))
+		assert.NotContains(t, string(root.Get(base+"team/design/find").OK().Body), `value="team:all"`)
+		assert.NotContains(t, string(root.Get(base+"team/design/share").OK().Body), `value="auditor"`)
 		taken := resend(t, root, base+"agency/acme/roles", "name", "auditor", "new_role", "project.view")
 		assert.Contains(t, words(taken), "There is a role auditor already.")
 	})

@@ -63,8 +63,8 @@ func generalExample(route console.Route) string {
 		return view.BrowsePath + "/agency/acme" + page
 	case "/roles/delete":
 		return view.BrowsePath + "/agency/acme" + page + "?name=auditor"
-	case "/revoke":
-		return view.BrowsePath + "/document/spec/revoke?subject=user:guest&role=viewer"
+	case "/revoke", "/grant":
+		return view.BrowsePath + "/document/spec" + page + "?subject=user:guest&role=viewer"
 	}
 	return cmp.Or(map[string]string{
 		view.BrowsePath:            view.BrowsePath + "?kind=project",

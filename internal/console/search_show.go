@@ -9,6 +9,7 @@ import (
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/agencies"
 	"github.com/rolecall/rolecall/internal/service/users"
+	"github.com/rolecall/rolecall/web/domainpages"
 	"github.com/rolecall/rolecall/web/home"
 	"github.com/rolecall/rolecall/web/ui"
 	"github.com/rolecall/rolecall/web/userpages"
@@ -106,13 +107,22 @@ func (r *request) findDomains(kind *policy.Kind, query string) (results []ui.Res
 				Href: view.AdminAgencyPath(agency.ID),
 			})
 		}
-		return results, err
+		return withMore(results, agencies.NextCursor, kind, view.With(domainpages.AdminPath, "q", query)), err
 	}
-	found, err := r.locateDomains(kind, query, "", domain.Paging{Limit: new(resultsShown)})
+	found, err := r.locateDomains(kind, "", domain.Order{Query: query}, domain.Paging{Limit: new(resultsShown)})
 	for _, dom := range found.Items {
 		if item := r.namer().Located(dom); item.Href != "" {
 			results = append(results, ui.Result{Label: item.Name, Detail: item.Email, Icon: item.Icon, Href: item.Href})
 		}
 	}
-	return results, err
+	return withMore(results, found.NextCursor, kind, view.With(view.BrowsePath, "kind", kind.Name.String(), "q", query)),
+		err
+}
+
+// withMore ends the first results of a kind with the way to all of them, if there are more.
+func withMore(results []ui.Result, next *string, kind *policy.Kind, href string) []ui.Result {
+	if next == nil {
+		return results
+	}
+	return append(results, ui.Result{Label: "See all " + kind.LabelPlural + " that match", Icon: ui.IconSearch, Href: href})
 }

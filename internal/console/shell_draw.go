@@ -2,6 +2,7 @@ package console
 
 import (
 	"bytes"
+	"context"
 	"slices"
 	"strings"
 
@@ -45,7 +46,8 @@ func (r *request) renderCard(title, lead string, body templ.Component) error {
 // write sends a page whole or not at all.
 func (r *request) write(frame, body templ.Component) error {
 	var html bytes.Buffer
-	if err := frame.Render(templ.WithChildren(r.ctx, body), &html); err != nil {
+	// A script drops a preview or a search once it is out of date, which is no fault of the page.
+	if err := frame.Render(templ.WithChildren(context.WithoutCancel(r.ctx), body), &html); err != nil {
 		return err
 	}
 	r.c.Header("Content-Type", "text/html; charset=utf-8")

@@ -93,7 +93,7 @@ func TestPreviewsTellEverything(t *testing.T) {
 		p.Click("Team")
 		p.Click("Actions for User max")
 		p.Click("Edit")
-		p.Click("ADMIN")
+		p.Click("Admin")
 		p.See("User max in Name of acme Gains", "members.invite")
 		p.Inspect("member-effects")
 	})

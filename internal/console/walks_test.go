@@ -96,13 +96,13 @@ func TestPreviewInviteAcceptAndShare(t *testing.T) {
 	page.Click("My agency")
 	page.Click("Invite")
 	page.Fill("E-mail", invitee.Email)
-	page.Click("CREATOR")
+	page.Click("Creator")
 	page.Click("Send invitation")
 	page.See("A platform REVIEWER can only be")
 	assert.Equal(t, invitee.Email, page.Value("E-mail"))
-	page.Click("REVIEWER")
+	page.Click("Reviewer")
 	page.Click("Send invitation")
-	page.See(invitee.Email+" is invited as REVIEWER.", "Invited")
+	page.See(invitee.Email+" is invited as Reviewer.", "Invited")
 	page.Inspect("walk-team")
 
 	theirs := signedIn(page.Another(), invitee).OnPhone()
@@ -118,9 +118,9 @@ func TestPreviewInviteAcceptAndShare(t *testing.T) {
 	page.Click("Create folder")
 	page.Click("Share")
 	page.Fill("E-mail", invitee.Email)
-	page.Click("edit")
+	page.Click("Editor")
 	page.Click("Share")
-	page.See("They now have the role edit.")
+	page.See("They now have the role Editor.")
 	page.Inspect("walk-folder")
 	mayEdit := testkit.J{"permission": domain.KindFolder.Permission(domain.ToEdit),
 		"domain": "folder:" + owner.Get("/api/folders").
@@ -131,8 +131,9 @@ func TestPreviewInviteAcceptAndShare(t *testing.T) {
 	theirs.Click("My folders")
 	theirs.See("Lesson plans")
 
-	page.Click("Actions for User ivan")
-	page.Click("Change to view")
-	page.See("They now have the role view.")
+	page.Click("Change the role or last day of User ivan")
+	page.Choose("Role", "Viewer")
+	page.Click("Save")
+	page.See("User ivan now has the role Viewer.")
 	assert.False(t, invitee.Allowed(mayEdit))
 }

@@ -112,6 +112,7 @@ type Member struct {
 	AccessExpiresAt *time.Time    `json:"access_expires_at,omitempty" doc:"When an invited membership will end."`
 	Roles           Strings       `json:"roles" gorm:"-" doc:"All that they have here, also through a group."`
 	Groups          []NamedDomain `json:"groups,omitempty" gorm:"-" doc:"The groups through which they hold one."`
+	OwnRoles        []string      `json:"-" gorm:"-"`
 	IsGuest         bool          `json:"guest,omitempty" doc:"They have not joined, and hold roles only through groups."`
 	IsManaged       bool          `json:"managed_by_directory,omitempty" gorm:"-" doc:"A directory lists them."`
 	Mailed          *bool         `json:"mailed,omitempty" gorm:"-"`
@@ -119,7 +120,15 @@ type Member struct {
 	Link            string        `json:"link,omitempty" gorm:"-" doc:"Given once, if it was not mailed: a secret link to hand over."`
 }
 
-// Withheld is why an invitation was made and not mailed. It waits on the dashboard either way.
+// End is when the membership ends, or the one that an invitation gives.
+func (m *Member) End() *time.Time {
+	if m.Status == MemberPending {
+		return m.AccessExpiresAt
+	}
+	return m.ExpiresAt
+}
+
+// Withheld is why an invitation or a waiting grant was made and not mailed. It waits either way.
 type Withheld string
 
 // The reasons.

@@ -161,3 +161,10 @@ var (
 	ErrNotReady       = Errorf(CodeUnavailable, "not_ready",
 		"This instance is catching up with the database. Try again shortly.")
 )
+
+// AtIndex has a refusal say which of several things it is about.
+func AtIndex(i int, err error) error {
+	refusal := *AsError(err)
+	refusal.Index = &i
+	return &refusal
+}

@@ -74,6 +74,7 @@ type WaitingGrant struct {
 	WaitsUntil time.Time `json:"waits_until"`
 	// Attributes are shown, since only those who may give the role see the grant.
 	Attributes Attributes `json:"attributes,omitempty"`
+	Obstacle   string     `json:"obstacle,omitempty" gorm:"-" doc:"Why it would give nothing."`
 }
 
 // Invitation is what the rules on joining need to know of one that is pending.
@@ -130,3 +131,19 @@ func CheckEnd(field string, end *time.Time, now time.Time) (*time.Time, error) {
 
 // SameEnd reports whether two end dates are the same moment, or both none.
 func SameEnd(a, b *time.Time) bool { return a == b || a != nil && b != nil && a.Equal(*b) }
+
+// EndText writes an end exactly, or nothing for none.
+func EndText(end *time.Time) string {
+	if end == nil {
+		return ""
+	}
+	return end.UTC().Truncate(time.Microsecond).Format(time.RFC3339Nano)
+}
+
+// CheckExpectedEnd is CheckExpected for an end.
+func CheckExpectedEnd(field string, expected Nullable[time.Time], current *time.Time) error {
+	if !expected.Set {
+		return nil
+	}
+	return CheckExpected(field, new(EndText(expected.Value)), EndText(current))
+}

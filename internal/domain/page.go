@@ -17,6 +17,10 @@ type Paging struct {
 	Cursor string `json:"-" form:"cursor"`
 }
 
+// Order narrows a list to the rows that have some words, and sorts it by a column: downwards, with "-" before that. An
+// input declares the same two fields with its own documentation, and is converted.
+type Order struct{ Query, Sort string }
+
 // Page is part of a list. NextCursor is nil on the last page.
 type Page[T any] struct {
 	Items      []T     `json:"items"`

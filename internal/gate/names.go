@@ -3,9 +3,11 @@ package gate
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/store"
 )
 
 // Names is the one rule for what a caller may be shown of some users and domains, given as subjects.
@@ -59,6 +61,20 @@ func (tx *ReadTx) Names(subjects []string) (domain.Names, error) {
 		}
 		return nil
 	})
+}
+
+// Sight is Names for a query that searches and sorts the people around a domain. It leaves out those who are known only
+// from another tree of which the caller is no member, and has no groups.
+func (v *View) Sight(around domain.Domain) store.Sight {
+	tenants := v.KnownTenants()
+	tops := tenants
+	if top := v.Top(around); !slices.Contains(tops, top) && (v.SeesAll() || v.KnowsPeopleOf(top)) {
+		if tops = append(tops, top); v.TenantOf(top) == top {
+			tenants = tops
+		}
+	}
+	return store.Sight{ViewerID: v.Actor.UserID, SeesAll: v.SeesAll(), Tenants: domain.Texts(tenants),
+		Tops: domain.Texts(tops)}
 }
 
 // NoteUse remembers that the caller has opened a domain, if that makes them known to its people.

@@ -2,8 +2,6 @@ package store
 
 import (
 	"encoding/json"
-	"maps"
-	"slices"
 
 	"github.com/rolecall/rolecall/internal/domain"
 )
@@ -65,73 +63,20 @@ const owner = `SELECT u.id, a.id AS agency_id, u.id AS user_id, ?::text AS role,
 		'ACTIVE' AS status, u.email, u.name, u.roles AS platform_roles, a.name AS agency_name
 	FROM rolecall.agencies a JOIN rolecall.users u ON u.id = a.owner_id WHERE a.id = ?`
 
-// TeamFilter narrows and orders the people of an agency.
-type TeamFilter struct {
-	AgencyID, OwnerRole string
-	WithPending         bool
-	// Guests are the ids of those who hold a role only through a group.
-	Guests []string
-	// Query is words of a name or an address.
-	Query string
-	// Sort is one of TeamSorts, or empty for the order in which they were added.
-	Sort       string
-	Descending bool
+// Owner returns an agency's owner as a member with a role, if they match a search.
+func (q AgencyReads) Owner(agencyID, role, query string) ([]domain.Member, error) {
+	matches, words := Search{Text: query}.in(`concat(name, ' ', email) COLLATE "default"`, "user_id")
+	return all[domain.Member](q, `SELECT * FROM (`+owner+`) m WHERE `+matches, append([]any{role, agencyID}, words...)...)
 }
 
-var teamSorts = map[string]string{
-	"name": `rolecall.search_key(coalesce(nullif(name, ''), email, '') COLLATE "default")`,
-	"role": `role`, "status": `status`,
-}
-
-// TeamSorts lists the orders in which a team can be listed.
-func TeamSorts() []string { return slices.Sorted(maps.Keys(teamSorts)) }
-
-// Team lists one page of an agency's people: the owner, then its members and, if asked, its invitations.
-func (q AgencyReads) Team(f TeamFilter, paging domain.Paging) (none domain.Page[domain.Member], err error) {
-	w, err := paging.Window(1)
-	if err != nil {
-		return none, err
-	}
-	type row struct {
-		domain.Member
-		SortKey string
-	}
-	matches, words := Search{Text: f.Query}.in(`concat(name, ' ', email) COLLATE "default"`, "user_id")
-	var team []row
-	if w.First {
-		team, err = all[row](q, `SELECT * FROM (`+owner+`) m WHERE `+matches,
-			append([]any{f.OwnerRole, f.AgencyID}, words...)...)
-		if err != nil {
-			return none, err
-		}
-	}
-	key, beyond := `id`, ` > ? ORDER BY sort_key`
-	if sort, isSorted := teamSorts[f.Sort]; isSorted {
-		key = `(` + sort + ` COLLATE "C" || ' ' || id)`
-	}
-	if f.Descending {
-		beyond = ` < coalesce(nullif(?, ''), chr(1114111)) ORDER BY sort_key DESC`
-	}
-	rest, err := all[row](q, `SELECT *, `+key+` AS sort_key FROM (`+members+`
-		WHERE m.agency_id = ? AND (`+isActive+`OR ? AND`+
-		isPending+`) UNION ALL `+guests+`) m WHERE `+matches+`AND `+key+beyond+` LIMIT ?`,
-		slices.Concat([]any{f.AgencyID, f.WithPending, domain.Strings(f.Guests), f.AgencyID}, words,
-			[]any{w.After[0], w.Limit + 1})...)
-	found := domain.NewPage(w, append(team, rest...), func(r row) []string { return []string{r.SortKey} })
-	return domain.MapPage(found, func(r row) domain.Member { return r.Member }), err
+// Among returns some of an agency's members, invitations and guests, in the order of their ids.
+func (q AgencyReads) Among(agencyID string, ids, guestIDs []string) ([]domain.Member, error) {
+	return all[domain.Member](q, `SELECT m.* FROM (`+members+`WHERE m.agency_id = ? AND m.id = ANY (?::text[])
+		UNION ALL `+guests+`) m JOIN unnest(?::text[]) WITH ORDINALITY asked (id, position) USING (id) ORDER BY position`,
+		agencyID, domain.Strings(ids), domain.Strings(guestIDs), agencyID, domain.Strings(ids))
 }
 
 func memberKey(m domain.Member) []string { return []string{m.ID} }
-
-// Invitations lists one page of an agency's pending invitations.
-func (q AgencyReads) Invitations(agencyID string, paging domain.Paging) (domain.Page[domain.Member], error) {
-	w, err := paging.Window(1)
-	if err != nil {
-		return domain.Page[domain.Member]{}, err
-	}
-	return page(q, w, memberKey, members+`WHERE m.agency_id = ? AND m.id > ? AND`+isPending+`ORDER BY m.id LIMIT ?`,
-		agencyID, w.After[0])
-}
 
 // addressedTo matches the rows of a user, and those that wait for the user's verified address.
 const addressedTo = ` (m.user_id = ? OR m.user_id IS NULL AND m.status = 'PENDING' AND m.email = ?) `

@@ -94,6 +94,10 @@ type HeldDomain struct {
 	Role string `json:"role"`
 }
 
+// countsForCaller leaves out a grant g in a domain that is being deleted, or that awaits the caller's second factor.
+var countsForCaller = isOpen("g.domain") +
+	`AND (NOT (SELECT rolecall.awaits_mfa()) OR NOT rolecall.requires_mfa(g.domain)) `
+
 // HeldBy lists one page of the domains of a kind in which a user was given a role, by id. Of several roles it names
 // the first in the policy's order. Those that await the caller's MFA go before the page is cut, or it would end early.
 func (q DomainReads) HeldBy(kind *policy.Kind, userID string, paging domain.Paging) (domain.Page[HeldDomain], error) {
@@ -110,8 +114,7 @@ func (q DomainReads) HeldBy(kind *policy.Kind, userID string, paging domain.Pagi
 			FROM held WHERE role_key IS NOT NULL)
 		SELECT d.*, g.role FROM (
 			SELECT DISTINCT ON (g.domain) g.* FROM held, LATERAL (SELECT domain, role FROM rolecall.live_grants g
-				WHERE subject = held.subject AND role_key = held.role_key AND domain > ? AND domain < ? AND`+isOpen("g.domain")+`
-					AND (NOT (SELECT rolecall.awaits_mfa()) OR NOT rolecall.requires_mfa(g.domain))
+				WHERE subject = held.subject AND role_key = held.role_key AND domain > ? AND domain < ? AND`+countsForCaller+`
 				ORDER BY domain LIMIT ?) g
 			ORDER BY g.domain, array_position(?::text[], g.role) LIMIT ?) g,
 		LATERAL (SELECT * FROM rolecall.domains WHERE domain = g.domain LIMIT 1) d ORDER BY g.domain LIMIT ?`,

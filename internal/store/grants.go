@@ -2,6 +2,7 @@ package store
 
 import (
 	"cmp"
+	"database/sql"
 	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -91,6 +92,14 @@ func (q GrantReads) UsersIn(kind *policy.Kind, id string, paging domain.Paging) 
 		domain.Domain{Kind: kind.Name, ID: id}.String(), "user:"+w.After[0], domain.Strings(kind.Roles))
 }
 
+// sharerStillMay matches a waiting grant w that whoever made it could still make. No user has the id that it names.
+const sharerStillMay = ` ((w.sharer_id IS NULL OR rolecall.sharer_still_may(w))
+	AND (w.sharer_key_id IS NULL OR rolecall.key_still_may(w, ' '))) `
+
+// waitsForSharer matches a grant w that still waits, and that the parameter sharer made unless that is null.
+const waitsForSharer = ` least(w.waits_until, w.expires_at) > now()
+	AND (CAST(@sharer AS text) IS NULL OR @sharer IN ('key:' || w.sharer_key_id, w.sharer_id)) `
+
 // Waiting lists one page of the grants in a domain that wait for an address: those by one sharer, or with nil all.
 func (q GrantReads) Waiting(
 	where domain.Domain, sharerID *string, paging domain.Paging,
@@ -99,11 +108,10 @@ func (q GrantReads) Waiting(
 	if err != nil {
 		return domain.Page[domain.WaitingGrant]{}, err
 	}
-	return page(q, w, func(g domain.WaitingGrant) []string { return []string{g.Email, g.Role} },
-		`SELECT * FROM rolecall.waiting_grants WHERE domain = ? AND (email, role) > (?, ?)
-			AND (CAST(? AS text) IS NULL OR coalesce('key:' || sharer_key_id, sharer_id) = ?
-				OR sharer_id = ?) AND least(waits_until, expires_at) > now()
-		ORDER BY email, role LIMIT ?`, where.String(), w.After[0], w.After[1], sharerID, sharerID, sharerID)
+	rows, err := all[domain.WaitingGrant](q,
+		`SELECT * FROM rolecall.waiting_grants w WHERE domain = ? AND (email, role) > (?, ?) AND`+waitsForSharer+`
+		ORDER BY email, role LIMIT ?`, where.String(), w.After[0], w.After[1], w.Limit+1, sql.Named("sharer", sharerID))
+	return domain.NewPage(w, rows, func(g domain.WaitingGrant) []string { return []string{g.Email, g.Role} }), err
 }
 
 // WaitingFor returns the grants in a domain that wait for one address.

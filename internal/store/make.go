@@ -183,8 +183,9 @@ func makeOne(c conn, row access.Row) error {
 			domain.OrNil(r.InviterKey))
 	case access.ChangedInvitation:
 		return c.change("invitation", `UPDATE rolecall.agency_members SET role = ?, invited_by = ?, inviter_mfa = ?,
-			inviter_token_role = ?, inviter_key_id = ? WHERE id = ? AND status = 'PENDING'`, r.Role,
-			domain.OrNil(r.InvitedBy), r.InviterMFA, r.InviterTokenRole, domain.OrNil(r.InviterKey), r.ID)
+			inviter_token_role = ?, inviter_key_id = ?, expires_at = ?, access_expires_at = ?
+			WHERE id = ? AND status = 'PENDING'`, r.Role, domain.OrNil(r.InvitedBy), r.InviterMFA, r.InviterTokenRole,
+			domain.OrNil(r.InviterKey), r.ExpiresAt, r.AccessEnd, r.ID)
 	case access.EndedInvitation:
 		return c.change("invitation", `UPDATE rolecall.agency_members
 			SET status = @status, user_id = coalesce(@user, user_id),

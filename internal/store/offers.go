@@ -18,7 +18,6 @@ func (q AccountLookups) OfferTerms(offer domain.Offer) (domain.OfferTerms, error
 				nullif(max(coalesce(expires_at, 'infinity')), 'infinity') AS access_expires_at,
 				(array_agg(sharer_id ORDER BY waits_until DESC))[1] AS sender
 			FROM rolecall.waiting_grants w WHERE domain = ? AND email = ? AND least(waits_until, expires_at) > now()
-				AND`+isOpen("w.domain")+` AND (sharer_id IS NULL OR rolecall.sharer_still_may(w))
-				AND (sharer_key_id IS NULL OR rolecall.key_still_may(w, ''))
+				AND`+isOpen("w.domain")+`AND`+sharerStillMay+`
 			GROUP BY domain) waiting`, offer.Domain, offer.Email)
 }

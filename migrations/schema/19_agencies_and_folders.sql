@@ -443,6 +443,12 @@ BEGIN
     END IF;
     IF action = 'invitation.created' AND NEW.access_expires_at IS NOT NULL THEN
         edit := jsonb_set(edit, '{after,expires_at}', to_jsonb(NEW.access_expires_at));
+    ELSIF (OLD.status, NEW.status) = ('PENDING', 'PENDING')
+        AND OLD.access_expires_at IS DISTINCT FROM NEW.access_expires_at
+    THEN
+        action := 'member.updated';
+        edit := rolecall.edit(edit->'before' || jsonb_build_object('expires_at', OLD.access_expires_at),
+            edit->'after' || jsonb_build_object('expires_at', NEW.access_expires_at));
     ELSIF action = 'invitation.accepted' THEN
         edit := rolecall.edit(edit->'before', edit->'after' || rolecall.end_fields(named, m.user_id, has));
     END IF;

@@ -419,7 +419,7 @@ func Overview(s Staff, o agencies.AgencyOverview, activity, limits templ.Compone
 			return templ_7745c5c3_Err
 		}
 		if o.Team != nil {
-			templ_7745c5c3_Err = teamCard(s.Policy, s.URL, *o.Team, s.UserHref, func(domain.Member) []ui.Action { return nil }).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = teamList(team{Domain: Domain{URL: s.URL, Namer: Namer{Policy: s.Policy, UserHref: s.UserHref}}, Page: *o.Team}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

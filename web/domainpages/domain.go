@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/policy"
@@ -20,6 +21,7 @@ type Domain struct {
 	domains.DomainAccess
 	Namer
 	URL      *url.URL
+	Zone     *time.Location
 	ReaderID string
 	// Writable is false while maintenance keeps the reader from changing anything.
 	Writable bool

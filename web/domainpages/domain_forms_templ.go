@@ -10,13 +10,9 @@ import "github.com/a-h/templ"
 import templruntime "github.com/a-h/templ/runtime"
 
 import (
-	"strings"
-
 	"github.com/rolecall/rolecall/internal/domain"
-	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/web/ui"
-	"github.com/rolecall/rolecall/web/view"
 )
 
 // NameField asks for the name of an agency or folder.
@@ -80,7 +76,7 @@ func AdminFields(f ui.FormState) templ.Component {
 	})
 }
 
-// EmailField asks whom to invite or share with.
+// EmailField asks whom to invite.
 func EmailField(f ui.FormState) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -106,21 +102,8 @@ func EmailField(f ui.FormState) templ.Component {
 	})
 }
 
-func describeRoles(kind *policy.Kind, roles []domains.RoleInDomain) (options []ui.Option) {
-	for _, role := range roles {
-		option := ui.Option{Value: role.Name, Tone: ui.Hue(view.Role(kind, role.Name).Position)}
-		if count := len(role.Permissions); count > 3 {
-			option.Hint = ui.Count(count, "permission", "permissions")
-		} else {
-			option.Hint = strings.Join(role.Permissions, ", ")
-		}
-		options = append(options, option)
-	}
-	return options
-}
-
 // MemberFields ask for a member's role, and for a token limit only of those who look for it.
-func MemberFields(rules *policy.Kind, f ui.FormState, roles []domains.RoleInDomain) templ.Component {
+func MemberFields(p Domain, f ui.FormState, roles []domains.RoleInDomain) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -137,11 +120,11 @@ func MemberFields(rules *policy.Kind, f ui.FormState, roles []domains.RoleInDoma
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = ui.Choices(f, ui.Field{Name: "role", Label: "Role"}, describeRoles(rules, roles)).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = p.RoleField(f, roles).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		if rules.ShowsTokenLimits || f.Get("token_limit")+f.Get(ui.ShownPrefix+"token_limit") != "" {
+		if p.Kind().ShowsTokenLimits || f.Get("token_limit")+f.Get(ui.ShownPrefix+"token_limit") != "" {
 			templ_7745c5c3_Err = ui.Input(f, ui.Field{
 				Name: "token_limit", Label: "Token limit", InputMode: "numeric", Optional: true, Hint: "Empty means no limit.",
 			}).Render(ctx, templ_7745c5c3_Buffer)

@@ -11,6 +11,7 @@ import templruntime "github.com/a-h/templ/runtime"
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/service/domains"
@@ -18,32 +19,53 @@ import (
 	"github.com/rolecall/rolecall/web/view"
 )
 
-// Share is the dialog that gives a role to a person, a group or everyone.
+// WhoName is the field in which names and addresses are typed.
+const WhoName = "who"
+
+// Share is the dialog that gives a role to people, groups or everyone.
 type Share struct {
 	Domain
-	Form   ui.FormState
-	Roles  []domains.RoleInDomain
-	Groups []ui.Option
-	Access domains.Access
+	Form    ui.FormState
+	Roles   []domains.RoleInDomain
+	Picked  []ui.Pick
+	Matches *ui.Matches
+	Access  domains.Access
 	// End asks for the last day, and Effects shows what the choice would do.
 	End, Effects templ.Component
-}
-
-func (s Share) offeredRoles() []domains.RoleInDomain {
-	return slices.DeleteFunc(slices.Clone(s.Roles), func(role domains.RoleInDomain) bool {
-		return !role.MayGive || role.Custom && len(role.Permissions) == 0
-	})
 }
 
 // NarrowestRole is the last on offer of the policy's, which lists its roles highest first.
 func (s Share) NarrowestRole() string {
 	var names []string
-	for _, role := range slices.Backward(s.offeredRoles()) {
+	for _, role := range slices.Backward(OfferedRoles(s.Roles, "")) {
 		if !role.Custom {
 			names = append(names, role.Name)
 		}
 	}
 	return append(view.Narrowest(s.Kind(), names), "")[0]
+}
+
+// Pick offers a user, a group or everyone, under their subject.
+func (p Domain) Pick(named domain.Named) ui.Pick {
+	pick := ui.Pick{Value: domain.Grantee(named.Where).String(), PersonProps: p.Person(named)}
+	if pick.Href = ""; named.Where.Kind == domain.KindEveryone {
+		pick.Name, pick.Email = "Everyone who has an account", "Anyone who signs in to this site"
+	} else if kind := p.Policy.Kind(named.Where.Kind); kind != nil && kind.IsTenant {
+		pick.Name = "Everyone in " + p.NameOf(named)
+	}
+	return pick
+}
+
+func (s Share) picker() ui.PickerProps {
+	whom := []string{"people"}
+	for _, name := range s.Kind().Grantees {
+		if kind := s.Policy.Kind(name); kind != nil && !kind.IsTenant {
+			whom = append(whom, kind.LabelPlural)
+		}
+	}
+	return ui.PickerProps{Picked: s.Picked, Matches: s.Matches, FindHref: view.TreePath(s.Where, "find"),
+		Field: ui.Field{Name: WhoName, Label: "E-mail or name", Autofocus: true,
+			Placeholder: "Add " + strings.Join(whom, " or "), Hint: "You can add several. Separate addresses with commas."}}
 }
 
 // ShareFields ask who, as what and until when, and show who has access already.
@@ -64,32 +86,11 @@ func ShareFields(s Share) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		if len(s.Groups) == 0 {
-			templ_7745c5c3_Err = EmailField(s.Form).Render(ctx, templ_7745c5c3_Buffer)
-			if templ_7745c5c3_Err != nil {
-				return templ_7745c5c3_Err
-			}
-		} else {
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 1, "<div class=\"columns\">")
-			if templ_7745c5c3_Err != nil {
-				return templ_7745c5c3_Err
-			}
-			templ_7745c5c3_Err = ui.Input(s.Form, ui.Field{Name: "email", Label: "E-mail", InputMode: "email", Autofocus: true, Optional: true,
-				MaxLength: domain.MaxEmail}).Render(ctx, templ_7745c5c3_Buffer)
-			if templ_7745c5c3_Err != nil {
-				return templ_7745c5c3_Err
-			}
-			templ_7745c5c3_Err = ui.Select(s.Form, ui.Field{Name: "subject", Label: "Or a group", Optional: true},
-				append([]ui.Option{{Label: "None"}}, s.Groups...)).Render(ctx, templ_7745c5c3_Buffer)
-			if templ_7745c5c3_Err != nil {
-				return templ_7745c5c3_Err
-			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "</div>")
-			if templ_7745c5c3_Err != nil {
-				return templ_7745c5c3_Err
-			}
+		templ_7745c5c3_Err = ui.Picker(s.Form, s.picker()).Render(ctx, templ_7745c5c3_Buffer)
+		if templ_7745c5c3_Err != nil {
+			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = ui.Choices(s.Form, ui.Field{Name: "role", Label: "Role"}, describeRoles(s.Kind(), s.offeredRoles())).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = s.RoleField(s.Form, OfferedRoles(s.Roles, "")).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -106,60 +107,17 @@ func ShareFields(s Share) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		if len(s.Access.Items) > 0 {
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, "<p class=\"label\">")
+			templ_7745c5c3_Err = firstHolders(s.Domain, s.Access).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
-			}
-			var templ_7745c5c3_Var2 string
-			templ_7745c5c3_Var2, templ_7745c5c3_Err = templ.JoinStringErrs(s.accessTitle())
-			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/share.templ`, Line: 57, Col: 36}
-			}
-			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var2))
-			if templ_7745c5c3_Err != nil {
-				return templ_7745c5c3_Err
-			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "</p>")
-			if templ_7745c5c3_Err != nil {
-				return templ_7745c5c3_Err
-			}
-			templ_7745c5c3_Err = grantList(s.Domain, s.Access, func(domains.NamedGrant) []ui.Action { return nil }).Render(ctx, templ_7745c5c3_Buffer)
-			if templ_7745c5c3_Err != nil {
-				return templ_7745c5c3_Err
-			}
-			if s.Access.NextCursor != nil {
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "<p class=\"muted small\">These are the first. The ")
-				if templ_7745c5c3_Err != nil {
-					return templ_7745c5c3_Err
-				}
-				var templ_7745c5c3_Var3 string
-				templ_7745c5c3_Var3, templ_7745c5c3_Err = templ.JoinStringErrs(s.Kind().Label)
-				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/share.templ`, Line: 60, Col: 67}
-				}
-				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var3))
-				if templ_7745c5c3_Err != nil {
-					return templ_7745c5c3_Err
-				}
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 6, "'s page has them all.</p>")
-				if templ_7745c5c3_Err != nil {
-					return templ_7745c5c3_Err
-				}
 			}
 		}
 		return nil
 	})
 }
 
-// Move is the dialog that gives a domain another parent.
-type Move struct {
-	Domain
-	Form    ui.FormState
-	Parents []ui.Option
-}
-
-// MoveFields find the new parent, and show what the move would do.
-func MoveFields(m Move) templ.Component {
+// RoleField asks for one of some roles.
+func (p Domain) RoleField(f ui.FormState, roles []domains.RoleInDomain) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -176,32 +134,114 @@ func MoveFields(m Move) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "<div class=\"ask\">")
+		templ_7745c5c3_Err = ui.Choices(f, ui.Field{Name: "role", Label: "Role"}, view.RoleChoices(p.Policy, p.Kind(), roles)).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = ui.Input(m.Form, ui.Field{Name: "q", Label: "Find the new place", Type: "search", Optional: true, Autofocus: true}).Render(ctx, templ_7745c5c3_Buffer)
-		if templ_7745c5c3_Err != nil {
-			return templ_7745c5c3_Err
+		return nil
+	})
+}
+
+// MatchesPage has what the share dialog's field finds, for its script.
+func MatchesPage(p Domain, matches ui.Matches) templ.Component {
+	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
+		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
+		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
+			return templ_7745c5c3_CtxErr
 		}
-		templ_7745c5c3_Err = ui.Button(ui.Action{Label: "Find", Name: "preview", Value: "1", NoValidate: true}).Render(ctx, templ_7745c5c3_Buffer)
-		if templ_7745c5c3_Err != nil {
-			return templ_7745c5c3_Err
+		templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
+		if !templ_7745c5c3_IsBuffer {
+			defer func() {
+				templ_7745c5c3_BufErr := templruntime.ReleaseBuffer(templ_7745c5c3_Buffer)
+				if templ_7745c5c3_Err == nil {
+					templ_7745c5c3_Err = templ_7745c5c3_BufErr
+				}
+			}()
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 8, "</div>")
-		if templ_7745c5c3_Err != nil {
-			return templ_7745c5c3_Err
-		}
-		if len(m.Parents) == 0 {
-			templ_7745c5c3_Err = ui.Notice(ui.Info, "No other place that you may move it to was found.").Render(ctx, templ_7745c5c3_Buffer)
+		ctx = templ.InitializeContext(ctx)
+		ctx = templ.ClearChildren(ctx)
+		templ_7745c5c3_Var4 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
+			templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
+			templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
+			if !templ_7745c5c3_IsBuffer {
+				defer func() {
+					templ_7745c5c3_BufErr := templruntime.ReleaseBuffer(templ_7745c5c3_Buffer)
+					if templ_7745c5c3_Err == nil {
+						templ_7745c5c3_Err = templ_7745c5c3_BufErr
+					}
+				}()
+			}
+			ctx = templ.InitializeContext(ctx)
+			templ_7745c5c3_Err = ui.MatchList(matches).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-		} else {
-			templ_7745c5c3_Err = ui.Choices(m.Form, ui.Field{Name: "parent", Label: "Move it to"}, m.Parents).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Close("Close", view.TreePath(p.Where)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
+			return nil
+		})
+		templ_7745c5c3_Err = ui.Sheet(ui.SheetProps{Title: "Matches"}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var4), templ_7745c5c3_Buffer)
+		if templ_7745c5c3_Err != nil {
+			return templ_7745c5c3_Err
+		}
+		return nil
+	})
+}
+
+// Unmailed is an address that was not told of the role that waits for it.
+type Unmailed struct{ Email, Why, Link string }
+
+// UnmailedPage gives a sharer, for the only time, the links that they must hand over themselves.
+func UnmailedPage(lead string, all []Unmailed, back string) templ.Component {
+	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
+		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
+		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
+			return templ_7745c5c3_CtxErr
+		}
+		templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
+		if !templ_7745c5c3_IsBuffer {
+			defer func() {
+				templ_7745c5c3_BufErr := templruntime.ReleaseBuffer(templ_7745c5c3_Buffer)
+				if templ_7745c5c3_Err == nil {
+					templ_7745c5c3_Err = templ_7745c5c3_BufErr
+				}
+			}()
+		}
+		ctx = templ.InitializeContext(ctx)
+		ctx = templ.ClearChildren(ctx)
+		templ_7745c5c3_Var6 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
+			templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
+			templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
+			if !templ_7745c5c3_IsBuffer {
+				defer func() {
+					templ_7745c5c3_BufErr := templruntime.ReleaseBuffer(templ_7745c5c3_Buffer)
+					if templ_7745c5c3_Err == nil {
+						templ_7745c5c3_Err = templ_7745c5c3_BufErr
+					}
+				}()
+			}
+			ctx = templ.InitializeContext(ctx)
+			for _, u := range all {
+				templ_7745c5c3_Err = ui.Secret("Link for "+ui.Isolate(u.Email)+". "+u.Why+".", u.Link).Render(ctx, templ_7745c5c3_Buffer)
+				if templ_7745c5c3_Err != nil {
+					return templ_7745c5c3_Err
+				}
+			}
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 1, " ")
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+			templ_7745c5c3_Err = ui.Close("Done", back).Render(ctx, templ_7745c5c3_Buffer)
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+			return nil
+		})
+		templ_7745c5c3_Err = ui.Sheet(ui.SheetProps{Title: "Send the link yourself", Lead: lead, Wide: true}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var6), templ_7745c5c3_Buffer)
+		if templ_7745c5c3_Err != nil {
+			return templ_7745c5c3_Err
 		}
 		return nil
 	})

@@ -73,7 +73,7 @@ func Dashboard(p DashboardProps) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = domainpages.Inbox(p.URL, p.Invitations, p.Writable && !p.Previewing).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = domainpages.Inbox(p.Policy, p.URL, p.Invitations, p.Writable && !p.Previewing).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

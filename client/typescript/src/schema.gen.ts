@@ -1895,6 +1895,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/auth/invitation": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Say what an invitation's link is for, and what the caller does next */
+        post: operations["postAuthInvitation"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/auth/mfa": {
         parameters: {
             query?: never;
@@ -2127,6 +2144,23 @@ export interface paths {
         put?: never;
         /** Create an account and sign in */
         post: operations["postAuthSignUp"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/auth/sign-up/external": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Give an invited user of the identity provider an account */
+        post: operations["postAuthSignUpExternal"];
         delete?: never;
         options?: never;
         head?: never;
@@ -2565,6 +2599,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/grants/subjects": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Find people and groups to give a role to
+         * @description Needs <kind>.share. It finds only the groups and people that the caller may see, so a guest finds nobody of the tenant. A holder of access.provision needs nothing more, but for a change in a session the re-auth provision.
+         */
+        get: operations["getGrantsSubjects"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/grants/waiting": {
         parameters: {
             query?: never;
@@ -2651,6 +2705,23 @@ export interface paths {
         get: operations["getUserInvitations"];
         put?: never;
         post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/user/invitations/accept": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Accept an invitation or a share by its link's token */
+        post: operations["postUserInvitationsAccept"];
         delete?: never;
         options?: never;
         head?: never;
@@ -3692,6 +3763,15 @@ export interface components {
             pending?: boolean;
         };
         EditMember: {
+            /** @description When the membership ends. */
+            access_expires_at?: {
+                Set: boolean;
+                Value: string | null;
+            };
+            expected_access_expires_at?: {
+                Set: boolean;
+                Value: string | null;
+            };
             /** @description The seal of a preview's effects. */
             expected_effects?: string;
             expected_role?: string;
@@ -3819,6 +3899,11 @@ export interface components {
             email?: string;
             user_id: string;
         };
+        ExternalSignUp: {
+            invitation_token: string;
+            /** @description The JWT that the user will send as their bearer token. */
+            provider_token: string;
+        };
         Failure: {
             data: null;
             error: components["schemas"]["Error"];
@@ -3877,6 +3962,14 @@ export interface components {
             status: string;
             summary: string;
         };
+        FoundGrantee: {
+            email?: string;
+            /** @description user, everyone, or the kind of a group. */
+            kind: string;
+            name: string;
+            /** @description What a grant takes as its subject. */
+            subject: string;
+        };
         Grant: {
             /** @description Those that the caller may see. */
             attributes?: {
@@ -3908,6 +4001,12 @@ export interface components {
             email?: string;
             /** @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC. */
             expires_at: string | null;
+            /** @description Given once, if it was not mailed: a secret link to hand over. */
+            link?: string;
+            /** @description For a grant that has begun to wait, or was sent again. */
+            mailed?: boolean;
+            /** @description Why not: no_mail_server, sender_unverified, sender_limit, agency_limit or recipient_limit. */
+            not_mailed?: string;
             role: string;
             /** @description user:<id>, <kind>:<id> of a group, or everyone. */
             subject: string;
@@ -4102,6 +4201,17 @@ export interface components {
         LinkToken: {
             token: string;
         };
+        LinkedInvitation: {
+            /** @description platform, or a kind and an id, such as agency:acme. */
+            domain: string;
+            email: string;
+            /** @description Absent for a share that waits for the address. */
+            invitation_id?: string;
+            /** @description What the caller does next: sign_up, sign_in, verify_email, accept or done. */
+            step: string;
+            /** @description Null once it is done. */
+            terms: components["schemas"]["OfferTerms"] | null;
+        };
         ListedSession: {
             /** Format: date-time */
             created_at: string;
@@ -4211,6 +4321,8 @@ export interface components {
             /** @description In a list: who sent a pending invitation. */
             inviter_name?: string;
             joined_at: string | null;
+            /** @description Given once, if it was not mailed: a secret link to hand over. */
+            link?: string;
             /** @description In the answer to inviting: whether a message is on its way. */
             mailed?: boolean;
             /** @description A directory lists them. */
@@ -4310,6 +4422,8 @@ export interface components {
             expires_at?: string;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
+            /** @description Mail the address again, if the grant waits for it already. */
+            resend?: boolean;
             role: string;
             /** @description user:<id>, <kind>:<id> of a group, or everyone. */
             subject?: string;
@@ -4408,6 +4522,26 @@ export interface components {
             still_owned: components["schemas"]["Owned"][];
             /** @description The first 10,000 things that are handed over. */
             transferred: components["schemas"]["Owned"][];
+        };
+        Offer: {
+            /** @description platform, or a kind and an id, such as agency:acme. */
+            domain: string;
+            email: string;
+            /** @description Absent for a share that waits for the address. */
+            invitation_id?: string;
+        };
+        OfferTerms: {
+            /** @description When the access that it gives ends. */
+            access_expires_at: string | null;
+            domain_name: string;
+            /**
+             * Format: date-time
+             * @description When the invitation runs out.
+             */
+            expires_at: string;
+            roles: string[];
+            /** @description Their name or address, or empty if a key sent it. */
+            sender_name: string;
         };
         OneTimeLink: {
             /**
@@ -4758,6 +4892,8 @@ export interface components {
             custom: boolean;
             /** @description The domain of a custom role, which may lie above. */
             defined_in: string | null;
+            description: string;
+            label: string;
             /** @description Whether the caller may give it. */
             may_give: boolean;
             /**
@@ -4936,6 +5072,8 @@ export interface components {
         };
         SignUp: {
             email: string;
+            /** @description From an invitation's link, if sign-up is closed or not. */
+            invitation_token?: string;
             name?: string;
             password: string;
         };
@@ -5114,6 +5252,8 @@ export interface components {
             email: string;
             /** @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC. */
             expires_at: string | null;
+            /** @description Why it would give nothing. */
+            obstacle?: string;
             role: string;
             /**
              * Format: date-time
@@ -5736,8 +5876,10 @@ export interface operations {
                 cursor?: string;
                 /** @description Words of a name or an address. */
                 q?: string;
-                /** @description name, role or status, with - before it to descend. The owner comes first. */
+                /** @description name, role, status, end or created_at, with - before it to descend. */
                 sort?: string;
+                /** @description ACTIVE for the members alone, or PENDING for the invitations. */
+                status?: string;
             };
             header?: never;
             path: {
@@ -8290,6 +8432,10 @@ export interface operations {
                 limit?: number;
                 /** @description The next_cursor of the page before. */
                 cursor?: string;
+                /** @description Words of a name, or a whole id. */
+                q?: string;
+                /** @description name, role or created_at, with - before it to descend. Without it, by id. */
+                sort?: string;
             };
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
@@ -8725,6 +8871,10 @@ export interface operations {
                 limit?: number;
                 /** @description The next_cursor of the page before. */
                 cursor?: string;
+                /** @description Words of a name or an address. */
+                q?: string;
+                /** @description name, role, status, end or created_at, with - before it to descend. */
+                sort?: string;
             };
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
@@ -9315,8 +9465,10 @@ export interface operations {
                 cursor?: string;
                 /** @description Words of a name or an address. */
                 q?: string;
-                /** @description name, role or status, with - before it to descend. The owner comes first. */
+                /** @description name, role, status, end or created_at, with - before it to descend. */
                 sort?: string;
+                /** @description ACTIVE for the members alone, or PENDING for the invitations. */
+                status?: string;
             };
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
@@ -9718,6 +9870,44 @@ export interface operations {
                 content: {
                     "application/json": {
                         data: components["schemas"]["Done"];
+                        error: null;
+                        /** @constant */
+                        success: true;
+                    };
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    postAuthInvitation: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["LinkToken"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["LinkedInvitation"];
                         error: null;
                         /** @constant */
                         success: true;
@@ -10237,6 +10427,44 @@ export interface operations {
                 content: {
                     "application/json": {
                         data: components["schemas"]["SignedIn"];
+                        error: null;
+                        /** @constant */
+                        success: true;
+                    };
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    postAuthSignUpExternal: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ExternalSignUp"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Done"];
                         error: null;
                         /** @constant */
                         success: true;
@@ -11391,6 +11619,10 @@ export interface operations {
                 limit?: number;
                 /** @description The next_cursor of the page before. */
                 cursor?: string;
+                /** @description Words of a name, or a whole id. */
+                q?: string;
+                /** @description name, role or created_at, with - before it to descend. Without it, by id. */
+                sort?: string;
             };
             header?: {
                 /** @description For a key that holds users.act_for: the id of the user to be judged as. */
@@ -11828,6 +12060,64 @@ export interface operations {
             };
         };
     };
+    getGrantsSubjects: {
+        parameters: {
+            query: {
+                /** @description The size of a page: 50 by default, and at most 1,000. */
+                limit?: number;
+                /** @description The next_cursor of the page before. */
+                cursor?: string;
+                /**
+                 * @description The domain that is to be shared.
+                 * @example project:site
+                 */
+                domain: string;
+                /**
+                 * @description Words of a name or an address. One or two letters match the start of a word.
+                 * @example an
+                 */
+                q?: string;
+            };
+            header?: {
+                /** @description For a key that holds users.act_for: the id of the user to be judged as. */
+                "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: {
+                            items: components["schemas"]["FoundGrantee"][];
+                            /** @description Null on the last page. */
+                            next_cursor: string | null;
+                        };
+                        error: null;
+                        /** @constant */
+                        success: true;
+                    };
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
     getGrantsWaiting: {
         parameters: {
             query: {
@@ -12067,6 +12357,49 @@ export interface operations {
                             /** @description Null on the last page. */
                             next_cursor: string | null;
                         };
+                        error: null;
+                        /** @constant */
+                        success: true;
+                    };
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    postUserInvitationsAccept: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description For a key that holds users.act_for: the id of the user to be judged as. */
+                "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["LinkToken"];
+            };
+        };
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Offer"];
                         error: null;
                         /** @constant */
                         success: true;

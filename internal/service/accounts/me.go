@@ -9,6 +9,7 @@ import (
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/agencies"
+	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 )
 
@@ -64,7 +65,7 @@ func describeCaller(tx *gate.ReadTx) (me Me, err error) {
 	if err != nil {
 		return me, err
 	}
-	agencies, err := agencies.OfCaller(tx, domain.Paging{Limit: new(domain.MaxLimit)})
+	agencies, err := agencies.OfCaller(tx, domains.OwnQuery{Paging: domain.Paging{Limit: new(domain.MaxLimit)}})
 	if err != nil {
 		return me, err
 	}

@@ -88,10 +88,10 @@ func (s *Service) CreateAgency(ctx context.Context, actor domain.Actor, in domai
 
 // MyAgencies lists the agencies in which the caller has a role.
 func (s *Service) MyAgencies(
-	ctx context.Context, actor domain.Actor, paging domain.Paging,
+	ctx context.Context, actor domain.Actor, q domains.OwnQuery,
 ) (domain.Page[MyAgency], error) {
 	return gate.Result(ctx, s.gate.Read, actor, gate.User,
-		func(tx *gate.ReadTx) (domain.Page[MyAgency], error) { return OfCaller(tx, paging) })
+		func(tx *gate.ReadTx) (domain.Page[MyAgency], error) { return OfCaller(tx, q) })
 }
 
 // AgencyStatus says whether the caller counts as a member.
@@ -183,8 +183,8 @@ type MyAgency struct {
 }
 
 // OfCaller lists one page of the agencies in which a role counts for the caller.
-func OfCaller(tx *gate.ReadTx, paging domain.Paging) (domain.Page[MyAgency], error) {
-	held, err := domains.HeldBy(tx, domain.KindAgency, tx.Actor.UserID, paging)
+func OfCaller(tx *gate.ReadTx, q domains.OwnQuery) (domain.Page[MyAgency], error) {
+	held, err := q.List(tx, domain.KindAgency)
 	mine := domain.Page[MyAgency]{Items: []MyAgency{}, NextCursor: held.NextCursor}
 	if err != nil {
 		return mine, err

@@ -69,20 +69,6 @@ func (s *Service) withLink(tx *gate.WriteTx, invitation domain.Member, err error
 	return invitation, err
 }
 
-// Invitations lists an agency's pending invitations.
-func (s *Service) Invitations(
-	ctx context.Context, actor domain.Actor, in AgencyPage,
-) (domain.Page[domain.Member], error) {
-	return inAgency(ctx, s, s.gate.Read, actor, in.InAgency, domain.InvitationsView,
-		func(tx *gate.ReadTx, where domain.Domain) (domain.Page[domain.Member], error) {
-			invitations, err := tx.Agencies.Invitations(where.ID, in.Paging)
-			if err != nil {
-				return invitations, err
-			}
-			return presentMembers(tx, invitations)
-		})
-}
-
 // RevokeInvitation withdraws a pending invitation. It never removes someone who has accepted.
 func (s *Service) RevokeInvitation(ctx context.Context, actor domain.Actor, in MemberRef) (usecase.Done, error) {
 	return inAgency(ctx, s, s.gate.Write, actor, in.InAgency, domain.InvitationsRevoke,

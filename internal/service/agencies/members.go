@@ -4,16 +4,12 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
-	"github.com/rolecall/rolecall/internal/policy"
-	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/internal/service/usecase"
-	"github.com/rolecall/rolecall/internal/store"
+	"github.com/rolecall/rolecall/internal/service/userrules"
 )
 
 func checkTokenLimit(limit *int64) error {
@@ -35,11 +31,21 @@ func presentMember(tx *gate.ReadTx, m domain.Member, err error) (domain.Member, 
 // presentMembers fills in each one's roles, groups and end and, for an invitation, its sender and what keeps it from
 // being accepted.
 func presentMembers(tx *gate.ReadTx, members domain.Page[domain.Member]) (domain.Page[domain.Member], error) {
-	var subjects []string
-	err := tx.Look(func(v gate.View) error {
+	var subjects, emails []string
+	for _, m := range members.Items {
+		if m.UserID == nil {
+			emails = append(emails, m.Email)
+		}
+	}
+	accounts, err := userrules.LookUp(tx, nil, emails)
+	if err != nil {
+		return members, err
+	}
+	err = tx.Look(func(v gate.View) error {
 		for i := range members.Items {
 			m := &members.Items[i]
 			describeMember(&v, m)
+			m.Obstacle = obstacleTo(&v, m, &accounts)
 			subjects = append(subjects, "user:"+domain.OrZero(m.InvitedBy), "user:"+domain.OrZero(m.UserID))
 			for _, group := range m.Groups {
 				subjects = append(subjects, group.Domain)
@@ -66,14 +72,45 @@ func presentMembers(tx *gate.ReadTx, members domain.Page[domain.Member]) (domain
 	return members, err
 }
 
+// obstacleTo says why an invitation cannot be accepted. Only its invitee is told what it is about them.
+func obstacleTo(v *gate.View, m *domain.Member, accounts *userrules.Directory) string {
+	invitation, isPending := v.Invitation(m.ID)
+	switch {
+	case !isPending:
+		return ""
+	case v.WasSentWithoutMFA(invitation):
+		return "It was sent without the second factor that is now required. It takes a new invitation."
+	case v.CheckInviter(invitation) != nil:
+		return "Whoever sent it can no longer invite to this role. It takes a new invitation."
+	}
+	invitee := invitation.UserID
+	if user, match := accounts.Match(m.Email); invitee == "" && match == userrules.MatchExact {
+		invitee = user.ID
+	}
+	switch refusal := v.CheckInvitee(invitation, invitee); {
+	case invitee == "" || refusal == nil:
+		return ""
+	case invitee != v.Actor.UserID:
+		return "They cannot join this " + v.Policy.Tenant.Label + " at present."
+	default:
+		return "You cannot join at present: " + ownObstacle(v.Policy.Tenant.Label, domain.AsError(refusal).Reason)
+	}
+}
+
+func ownObstacle(tenant, reason string) string {
+	switch reason {
+	case "invitee_is_owner":
+		return "you run your own " + tenant + "."
+	case "already_member":
+		return "you belong to another " + tenant + ", or have another invitation to decline first."
+	case "deactivated":
+		return "its directory has deactivated you."
+	}
+	return "your role on this site does not allow it."
+}
+
 func describeMember(v *gate.View, m *domain.Member) {
 	m.PlatformRole, m.Roles = v.Policy.Platform.Primary(m.PlatformRoles), domain.Strings{m.Role}
-	if invitation, isPending := v.Invitation(m.ID); isPending && v.CheckInviter(invitation) != nil {
-		m.Obstacle = "Whoever sent it can no longer invite to this role."
-		if v.WasSentWithoutMFA(invitation) {
-			m.Obstacle = "It was sent without the second factor that is now required. Send a new one."
-		}
-	}
 	m.IsManaged = v.IsManaged(domain.UserGrantee(domain.OrZero(m.UserID)), domain.AgencyDomain(m.AgencyID))
 	sources := v.RolesOfMember(domain.OrZero(m.UserID), domain.AgencyDomain(m.AgencyID))
 	if m.Status != domain.MemberActive || len(sources) == 0 {
@@ -81,6 +118,7 @@ func describeMember(v *gate.View, m *domain.Member) {
 	}
 	m.Role, m.ExpiresAt = cmp.Or(m.Role, sources[0].Name), sources[0].End
 	m.Roles = domain.Strings{m.Role}
+	m.OwnRoles = access.Names(v.LiveRoles(domain.UserGrantee(*m.UserID), domain.AgencyDomain(m.AgencyID)))
 	for _, source := range sources {
 		if !slices.Contains(m.Roles, source.Name) {
 			m.Roles = append(m.Roles, source.Name)
@@ -92,55 +130,6 @@ func describeMember(v *gate.View, m *domain.Member) {
 			m.ExpiresAt = source.End
 		}
 	}
-}
-
-// guestsOf lists the ids of those who hold a role in an agency only through a group.
-func guestsOf(v *gate.View, where domain.Domain) []string {
-	return slices.DeleteFunc(v.UsersIn(v.GroupsIn(where)), func(id string) bool {
-		return len(v.LiveRoles(domain.UserGrantee(id), where)) > 0 || len(v.RolesOfMember(id, where)) == 0
-	})
-}
-
-// TeamQuery asks for one page of an agency's people.
-type TeamQuery struct {
-	AgencyPage
-	TeamOrder
-}
-
-// TeamOrder narrows and orders a team.
-type TeamOrder struct {
-	Query string `json:"-" form:"q" doc:"Words of a name or an address."`
-	Sort  string `json:"-" form:"sort" doc:"name, role or status, with - before it to descend. The owner comes first."`
-}
-
-func (o TeamOrder) list(
-	tx *gate.ReadTx, agencyID string, withPending bool, paging domain.Paging,
-) (team domain.Page[domain.Member], err error) {
-	f := store.TeamFilter{AgencyID: agencyID, OwnerRole: tx.Policy.Tenant.OwnerRole, WithPending: withPending}
-	if f.Sort, f.Descending = strings.CutPrefix(o.Sort, "-"); o.Sort != "" && !slices.Contains(store.TeamSorts(), f.Sort) {
-		return team, domain.Invalid("sort", "must be %s, with - before it to descend", policy.Or(store.TeamSorts()))
-	}
-	if f.Query, err = domain.CleanText("q", o.Query, domain.MaxEmail); err != nil {
-		return team, err
-	}
-	if err := tx.Look(func(v gate.View) error {
-		f.Guests = guestsOf(&v, domain.AgencyDomain(agencyID))
-		return nil
-	}); err != nil {
-		return team, err
-	}
-	if team, err = tx.Agencies.Team(f, paging); err != nil {
-		return team, err
-	}
-	return presentMembers(tx, team)
-}
-
-// Team lists everyone who has a role in an agency and, for a caller who may see invitations, those too.
-func (s *Service) Team(ctx context.Context, actor domain.Actor, in TeamQuery) (domain.Page[domain.Member], error) {
-	return inAgency(ctx, s, s.gate.Read, actor, in.InAgency, domain.MembersView,
-		func(tx *gate.ReadTx, where domain.Domain) (domain.Page[domain.Member], error) {
-			return in.list(tx, where.ID, tx.May(gate.CanIn(where, domain.InvitationsView)), in.Paging)
-		})
 }
 
 // MemberRef names a member or an invitation by its id, or by the user's id.
@@ -159,82 +148,6 @@ func loadMember(tx *gate.ReadTx, where domain.Domain, id string) (domain.Member,
 		err = domain.NotFound("member")
 	}
 	return presentMember(tx, member, err)
-}
-
-// EditMember holds the fields to change. A null token limit is no limit.
-type EditMember struct {
-	MemberRef
-	Role               *string                `json:"role,omitempty"`
-	TokenLimit         domain.Nullable[int64] `json:"token_limit,omitzero"`
-	ExpectedRole       *string                `json:"expected_role,omitempty"`
-	ExpectedTokenLimit domain.Nullable[int64] `json:"expected_token_limit,omitzero"`
-	domain.Previewed
-}
-
-// LimitText writes a token limit, which is empty for none.
-func LimitText(limit *int64) string {
-	if limit == nil {
-		return ""
-	}
-	return strconv.FormatInt(*limit, 10)
-}
-
-func (in *EditMember) checkExpected(member domain.Member) error {
-	var limit *string
-	if in.ExpectedTokenLimit.Set {
-		limit = new(LimitText(in.ExpectedTokenLimit.Value))
-	}
-	return cmp.Or(domain.CheckExpected("role", in.ExpectedRole, member.Role),
-		domain.CheckExpected("token_limit", limit, LimitText(member.TokenLimit)))
-}
-
-// writeEdit is the gate's Write for a change that may take access away, or give it.
-func (s *Service) writeEdit(
-	ctx context.Context, actor domain.Actor, need gate.Need, work func(*gate.WriteTx) error,
-) error {
-	return s.gate.Write(ctx, actor, need.DoesMore(), work)
-}
-
-// EditMember changes a member's role or token limit.
-func (s *Service) EditMember(ctx context.Context, actor domain.Actor, in EditMember) (domain.Member, error) {
-	return inAgency(ctx, s, s.writeEdit, actor, in.InAgency, domain.MembersEdit,
-		func(tx *gate.WriteTx, where domain.Domain) (domain.Member, error) {
-			member, err := loadMember(tx.ReadTx, where, in.ID)
-			if err := cmp.Or(err, in.checkExpected(member)); err != nil {
-				return member, err
-			}
-			if err := checkTokenLimit(in.TokenLimit.Value); err != nil {
-				return member, err
-			}
-			if in.Role != nil {
-				_, err = domains.Apply(tx, RoleChange{member, *in.Role, in.Previewed})
-			}
-			if err == nil && in.TokenLimit.Set {
-				err = tx.Agencies.SetTokenLimit(member.ID, in.TokenLimit.Value)
-			}
-			if err != nil {
-				return member, err
-			}
-			member, err = tx.NoRLS.Member(where.ID, member.ID) // The caller may have changed their own role.
-			return presentMember(tx.ReadTx, member, cmp.Or(err, tx.CatchUp()))
-		})
-}
-
-// RoleChange leaves a member with this role alone, or gives an invitation another.
-type RoleChange struct {
-	Member domain.Member
-	Role   string
-	domain.Previewed
-}
-
-// Request translates it.
-func (c RoleChange) Request(*policy.Policy) (gate.Request, error) {
-	var change access.Change = access.ChangeInvitation{ID: c.Member.ID, Role: c.Role}
-	if c.Member.Status != domain.MemberPending {
-		change = access.Grant{Domain: domain.AgencyDomain(c.Member.AgencyID), To: domain.UserGrantee(*c.Member.UserID),
-			Role: c.Role, IsOnly: true}
-	}
-	return gate.Request{Changes: []access.Change{change}, Previewed: c.Previewed}, nil
 }
 
 // MemberRemoval names a member to remove.

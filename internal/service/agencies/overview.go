@@ -53,6 +53,7 @@ type AgencyOverviewQuery struct {
 	usecase.ByID
 	domain.Paging
 	TeamOrder
+	TeamPart
 }
 
 // AgencyOverview describes any agency to a holder of agencies.list.
@@ -77,7 +78,7 @@ func (s *Service) AgencyOverview(
 				o.Branding = agency.Branding
 			}
 			if may(domain.MembersView) {
-				team, err := q.list(tx, q.ID, may(domain.InvitationsView), q.Paging)
+				team, err := q.list(tx, q.ID, q.TeamPart, may(domain.InvitationsView), q.Paging)
 				if err != nil {
 					return o, err
 				}

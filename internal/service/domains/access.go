@@ -120,32 +120,3 @@ func nameGrants(tx *gate.ReadTx, grants []domain.Grant, about domain.Domain) (na
 	})
 	return named, err
 }
-
-// AccessQuery asks for one page of who has access to a domain.
-type AccessQuery struct {
-	Where domain.Domain
-	// Subject, if set, keeps to one grantee.
-	Subject string
-	domain.Paging
-}
-
-// Access is one page of who has access to a domain.
-type Access struct {
-	domain.Page[NamedGrant]
-	// HasHidden is as in GrantPage.
-	HasHidden bool
-}
-
-// WhoHasAccess lists the grants in a domain, and then those above that reach it.
-func (s *Service) WhoHasAccess(ctx context.Context, actor domain.Actor, q AccessQuery) (Access, error) {
-	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains, func(tx *gate.ReadTx) (a Access, err error) {
-		if _, err := EnabledKind(tx.Policy, q.Where.Kind); err != nil {
-			return a, err
-		}
-		grants, err := grantsIn(tx, q.Where, q.Subject, true, q.Paging)
-		if a.NextCursor, a.HasHidden = grants.NextCursor, grants.HasHidden; err == nil {
-			a.Items, err = nameGrants(tx, grants.Items, q.Where)
-		}
-		return a, err
-	})
-}

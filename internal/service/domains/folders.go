@@ -29,13 +29,9 @@ type MyFolder struct {
 }
 
 // MyFolders lists the folders that the caller owns or shares.
-func (s *Service) MyFolders(
-	ctx context.Context, actor domain.Actor, paging domain.Paging,
-) (domain.Page[MyFolder], error) {
+func (s *Service) MyFolders(ctx context.Context, actor domain.Actor, q OwnQuery) (domain.Page[MyFolder], error) {
 	held, err := gate.Result(ctx, s.gate.Read, actor, gate.User,
-		func(tx *gate.ReadTx) (domain.Page[store.HeldDomain], error) {
-			return HeldBy(tx, domain.KindFolder, actor.UserID, paging)
-		})
+		func(tx *gate.ReadTx) (domain.Page[store.HeldDomain], error) { return q.List(tx, domain.KindFolder) })
 	return domain.MapPage(held, func(h store.HeldDomain) MyFolder { return MyFolder{h.AgencyOrFolder, h.Role} }), err
 }
 

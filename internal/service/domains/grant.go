@@ -9,6 +9,7 @@ import (
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
 	"github.com/rolecall/rolecall/internal/policy"
+	"github.com/rolecall/rolecall/internal/service/outbox"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/service/userrules"
 )
@@ -23,8 +24,12 @@ type NewGrant struct {
 	Attributes         domain.Attributes `json:"attributes,omitempty"`
 	ExpectedRoles      *[]string         `json:"expected_roles,omitempty" doc:"The subject's roles in the domain itself."`
 	ExpectedAttributes domain.Attributes `json:"expected_attributes,omitempty"`
+	Resend             bool              `json:"resend,omitempty" doc:"Mail the address again, if the grant waits for it already."`
 	// KeepsEnd is for a form whose field for the end was left empty. The API states the whole grant.
 	KeepsEnd bool `json:"-"`
+	// Replaces and ExpectedEnd are those of access.Grant, for a form that edits one grant.
+	Replaces    string                     `json:"-"`
+	ExpectedEnd domain.Nullable[time.Time] `json:"-"`
 	domain.Previewed
 	usecase.Confirmed
 }
@@ -32,8 +37,11 @@ type NewGrant struct {
 // Granted is a grant that was made or changed.
 type Granted struct {
 	domain.Grant
-	Email      string     `json:"email,omitempty" doc:"The address that the grant waits for. Its subject is then empty."`
-	WaitsUntil *time.Time `json:"waits_until,omitempty"`
+	Email      string          `json:"email,omitempty" doc:"The address that the grant waits for. Its subject is then empty."`
+	WaitsUntil *time.Time      `json:"waits_until,omitempty"`
+	Mailed     *bool           `json:"mailed,omitempty" doc:"For a grant that has begun to wait, or was sent again."`
+	NotMailed  domain.Withheld `json:"not_mailed,omitempty"`
+	Link       string          `json:"link,omitempty" doc:"Given once, if it was not mailed: a secret link to hand over."`
 	existed    bool
 }
 
@@ -41,21 +49,36 @@ type Granted struct {
 func (g Granted) Existed() bool { return g.existed }
 
 // Grant gives a role, or sets when it ends.
-func (s *Service) Grant(ctx context.Context, actor domain.Actor, in NewGrant) (Granted, error) {
-	applied, err := s.applyToSubject(ctx, actor, in, in.Email)
-	if err != nil {
-		return Granted{}, err
+func (s *Service) Grant(ctx context.Context, actor domain.Actor, in NewGrant) (granted Granted, err error) {
+	applied, err := s.applyToSubject(ctx, actor, in, in.Email, func(tx *gate.WriteTx, o access.Outcome) (err error) {
+		granted, err = s.announce(tx, in, o)
+		return err
+	})
+	if in.Email == "" {
+		granted = Granted{Grant: applied.Last().Grant, existed: applied.Last().Existed}
 	}
-	outcome := applied.Last()
-	granted := Granted{Grant: outcome.Grant, existed: outcome.Existed}
-	if w := outcome.Waiting; w != nil {
-		granted.Email, granted.WaitsUntil = w.Email, &w.WaitsUntil
-	}
-	return granted, nil
+	return granted, err
 }
 
+// announce describes a grant that was made. If it waits, and is new or to be sent again, it mails the address.
+func (s *Service) announce(tx *gate.WriteTx, in NewGrant, outcome access.Outcome) (granted Granted, err error) {
+	granted, w := Granted{Grant: outcome.Grant, existed: outcome.Existed}, outcome.Waiting
+	if w == nil {
+		return granted, nil
+	} else if granted.Email, granted.WaitsUntil = w.Email, &w.WaitsUntil; outcome.Existed && !in.Resend {
+		return granted, nil
+	}
+	offer := domain.Offer{Domain: w.Domain, Email: w.Email}
+	if granted.NotMailed, err = outbox.Announce(tx, s.options, offer); err == nil && granted.NotMailed != "" {
+		granted.Link, err = outbox.LinkToCopy(tx, s.options, offer)
+	}
+	granted.Mailed = new(granted.NotMailed == "")
+	return granted, err
+}
+
+// applyToSubject makes an edit. One that names an address has a transaction of its own, in which then follows.
 func (s *Service) applyToSubject(
-	ctx context.Context, actor domain.Actor, edit Edit, email string,
+	ctx context.Context, actor domain.Actor, edit Edit, email string, then func(*gate.WriteTx, access.Outcome) error,
 ) (gate.Applied, error) {
 	if email == "" {
 		return s.gate.Apply(ctx, actor, gate.InDomains, edit.Request)
@@ -65,7 +88,11 @@ func (s *Service) applyToSubject(
 		return gate.Applied{}, err
 	}
 	return gate.Result(ctx, s.gate.Write, actor, need, func(tx *gate.WriteTx) (gate.Applied, error) {
-		return Apply(tx, edit)
+		applied, err := Apply(tx, edit)
+		if err != nil || then == nil {
+			return applied, err
+		}
+		return applied, then(tx, applied.Last())
 	})
 }
 
@@ -74,12 +101,13 @@ func (in NewGrant) Request(p *policy.Policy) (gate.Request, error) {
 	where, _, domainErr := ParseDomain(p, "domain", in.Domain)
 	to, email, err := parseSubject(in.Subject, in.Email)
 	grant := access.Grant{Domain: where, To: to, Role: in.Role, Attributes: in.Attributes, Expected: in.ExpectedRoles,
-		ExpectedAttributes: in.ExpectedAttributes}
+		ExpectedAttributes: in.ExpectedAttributes, Replaces: in.Replaces, ExpectedEnd: in.ExpectedEnd}
 	if !in.KeepsEnd {
 		grant.End = domain.Stated(in.ExpiresAt)
 	}
 	if email != "" {
-		return request(access.Offer{Grant: grant, Email: email}, in.Confirmed, in.Previewed), cmp.Or(domainErr, err)
+		offer := access.Offer{Grant: grant, Email: email, Renews: in.Resend}
+		return request(offer, in.Confirmed, in.Previewed), cmp.Or(domainErr, err)
 	}
 	return request(grant, in.Confirmed, in.Previewed), cmp.Or(domainErr, err)
 }
@@ -119,7 +147,7 @@ type Revoked struct {
 
 // Revoke takes roles from a subject in a domain. Anyone but an owner may drop their own.
 func (s *Service) Revoke(ctx context.Context, actor domain.Actor, in Revocation) (Revoked, error) {
-	applied, err := s.applyToSubject(ctx, actor, in, in.Email)
+	applied, err := s.applyToSubject(ctx, actor, in, in.Email, nil)
 	return Revoked{usecase.Without(access.Names(applied.Last().Had), access.Names(applied.Last().Has))}, err
 }
 

@@ -80,49 +80,61 @@ func (q *GrantsQuery) list(tx *gate.ReadTx) (page GrantPage, err error) {
 	return grantsIn(tx, where, q.Subject, q.Inherited, q.Paging)
 }
 
-// grantsIn lists the grants in a domain and, if asked, those above that reach it. A guest is not shown those of a
-// domain above unless they could ask for them there, and one who is let in only as everyone is sees only that grant.
+// grantsIn lists the grants in a domain and, if asked, those above that reach it.
 func grantsIn(
 	tx *gate.ReadTx, where domain.Domain, subject string, inherited bool, paging domain.Paging,
 ) (page GrantPage, err error) {
+	shown, err := grantsShownIn(tx, where, subject, inherited)
+	switch page.HasHidden = shown.hasHidden || shown.isStranger; {
+	case err != nil:
+	case inherited || shown.sources == nil:
+		page.Page, err = tx.NoRLS.GrantsFrom(shown.sources, shown.subject, paging)
+	default:
+		page.Page, err = tx.Grants.In(where, shown.subject, paging)
+	}
+	return page, err
+}
+
+// grantsShown says which of the grants that reach a domain the caller is shown.
+type grantsShown struct {
+	// sources is nil if they are shown none, and empty unless those from above were asked for.
+	sources []store.GrantSource
+	subject string
+	// hasHidden says that there are more above, and isStranger that the caller is let in only as everyone is.
+	hasHidden, isStranger bool
+}
+
+// grantsShownIn shows a guest no grant of a domain above unless they could ask for it there, and a stranger only the
+// one to everyone.
+func grantsShownIn(tx *gate.ReadTx, where domain.Domain, subject string, inherited bool) (s grantsShown, err error) {
 	kind := tx.Policy.Kind(where.Kind)
 	chain, err := readableChain(tx, where, kind.ToViewGrants)
+	if s = (grantsShown{sources: []store.GrantSource{}, subject: subject}); err == nil && inherited {
+		s.sources, err = sourcesOf(tx, kind, chain)
+	}
 	if err != nil {
-		return page, err
+		return s, err
 	}
-	sources := []store.GrantSource{}
-	if inherited {
-		sources, err = sourcesOf(tx, kind, chain)
-	}
-	isStranger := false
-	if err := cmp.Or(err, tx.Look(func(v gate.View) error {
+	err = tx.Look(func(v gate.View) error {
 		own := v.WithoutPublic()
 		if v.SeesAll() || v.IsMemberOf(where) && v.TenantOf(where) != domain.Platform {
 			return nil
 		}
-		isStranger = !own.Holds(where, kind.ToViewGrants) && !v.Holds(where, kind.ToGrant)
-		sources = slices.DeleteFunc(sources, func(source store.GrantSource) bool {
+		s.isStranger = !own.Holds(where, kind.ToViewGrants) && !v.Holds(where, kind.ToGrant)
+		s.sources = slices.DeleteFunc(s.sources, func(source store.GrantSource) bool {
 			at, _ := domain.ParseDomain(source.Domain) // It is stored.
 			isHidden := at != where && !own.Holds(at, v.Policy.Kind(at.Kind).ToViewGrants)
-			page.HasHidden = page.HasHidden || isHidden && v.HasGrants(at)
+			s.hasHidden = s.hasHidden || isHidden && v.HasGrants(at)
 			return isHidden
 		})
 		return nil
-	})); err != nil {
-		return page, err
-	}
-	if page.HasHidden = page.HasHidden || isStranger; isStranger && subject != domain.Everyone.String() {
-		if subject != "" {
-			sources = nil
+	})
+	if s.isStranger {
+		if s.subject = domain.Everyone.String(); subject != "" && subject != s.subject {
+			s.sources = nil
 		}
-		subject = domain.Everyone.String()
 	}
-	if inherited || sources == nil {
-		page.Page, err = tx.NoRLS.GrantsFrom(sources, subject, paging)
-	} else {
-		page.Page, err = tx.Grants.In(where, subject, paging)
-	}
-	return page, err
+	return s, err
 }
 
 // sourcesOf lists every role in the first domain of a chain, and those above it that give a permission of its kind.
@@ -162,37 +174,4 @@ func sourcesOf(tx *gate.ReadTx, kind *policy.Kind, chain []domain.Domain) (sourc
 		}
 		return nil
 	}))
-}
-
-// WaitingQuery asks for one page of the grants in a domain that wait for an address.
-type WaitingQuery struct {
-	domain.Paging
-	Domain string `json:"-" form:"domain" required:"true"`
-}
-
-// WaitingGrants lists them for someone who may share the domain. One who may not see its tree's people gets only their
-// own.
-func (s *Service) WaitingGrants(
-	ctx context.Context, actor domain.Actor, q WaitingQuery,
-) (domain.Page[domain.WaitingGrant], error) {
-	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains,
-		func(tx *gate.ReadTx) (none domain.Page[domain.WaitingGrant], err error) {
-			where, kind, err := ParseDomain(tx.Policy, "domain", q.Domain)
-			if err == nil {
-				_, err = readableChain(tx, where, kind.ToGrant)
-			}
-			if err != nil {
-				return none, err
-			}
-			sharerID := new(actor.Subject())
-			if err := tx.Look(func(v gate.View) error {
-				if v.SeesAll() || v.KnowsPeopleOf(v.Top(where)) {
-					sharerID = nil
-				}
-				return nil
-			}); err != nil {
-				return none, err
-			}
-			return tx.Grants.Waiting(where, sharerID, q.Paging)
-		})
 }

@@ -102,6 +102,22 @@ func HeldBy(
 	return tx.Domains.HeldBy(definition, userID, paging)
 }
 
+// OwnQuery asks for one page of the caller's own domains of a kind.
+type OwnQuery struct {
+	domain.Paging
+	Query string `json:"-" form:"q" doc:"Words of a name, or a whole id."`
+	Sort  string `json:"-" form:"sort" doc:"name, role or created_at, with - before it to descend. Without it, by id."`
+}
+
+// List is HeldBy for the caller.
+func (q OwnQuery) List(tx *gate.ReadTx, kind domain.Kind) (domain.Page[store.HeldDomain], error) {
+	definition, order := tx.Policy.Kind(kind), domain.Order{Query: q.Query, Sort: q.Sort}
+	if definition == nil || order == (domain.Order{}) {
+		return HeldBy(tx, kind, tx.Actor.UserID, q.Paging)
+	}
+	return tx.NoRLS.SortedHeldBy(definition, tx.Actor.UserID, order, q.Paging)
+}
+
 func agencyOrFolder(record domain.Record, err error) (domain.AgencyOrFolder, error) {
 	return record.AgencyOrFolder(), err
 }

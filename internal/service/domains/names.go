@@ -47,36 +47,3 @@ func locationsOf(tx *gate.ReadTx, all []string) (map[string]string, error) {
 	}
 	return locations, err
 }
-
-// Located is a domain with where it lies, which is empty at the top.
-type Located struct {
-	domain.Record
-	Location string
-}
-
-// LocateDomains is ListDomains with each one's location. Unless it is asked about a parent, it leaves out what is
-// merely public outside the caller's own tenants, since any stranger could fill the list with that.
-func (s *Service) LocateDomains(ctx context.Context, actor domain.Actor, q DomainSearch) (domain.Page[Located], error) {
-	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains,
-		func(tx *gate.ReadTx) (none domain.Page[Located], err error) {
-			public := PublicInOwnTenants
-			if q.Parent != "" {
-				public = PublicAnywhere
-			}
-			records, err := q.list(tx, public)
-			if err != nil {
-				return none, err
-			}
-			if err := tx.Look(func(v gate.View) error {
-				records.Items = slices.DeleteFunc(records.Items, func(n domain.Record) bool {
-					_, hasCycle := v.Nesting(n.Where(), q.Joining, v.Now)
-					return q.Joining != domain.Platform && hasCycle || q.Outside != domain.Platform && v.IsWithin(n.Where(), q.Outside)
-				})
-				return nil
-			}); err != nil {
-				return none, err
-			}
-			locations, err := locationsOf(tx, domain.MapPage(records, func(n domain.Record) string { return n.Domain }).Items)
-			return domain.MapPage(records, func(n domain.Record) Located { return Located{n, locations[n.Domain]} }), err
-		})
-}

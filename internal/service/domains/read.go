@@ -65,10 +65,8 @@ type DomainSearch struct {
 	Public *bool  `json:"-" form:"public" doc:"False leaves out what the caller may view only as everyone may."`
 	// Typed is for a search box, which must answer at once: one or two letters match only the start of a word.
 	Typed bool `json:"-"`
-	// Outside, if set, has LocateDomains leave that domain and all below it out of the page.
-	Outside domain.Domain `json:"-"`
-	// Joining, if set, has it leave out the groups that this one is in, since they cannot also be in it.
-	Joining domain.Domain `json:"-"`
+	// Sort is for LocateDomains: name or created_at, with "-" before it to descend.
+	Sort string `json:"-"`
 }
 
 // ListDomains lists the children of a domain, or the domains that the caller may view.
@@ -85,26 +83,38 @@ func (s *Service) ListDomains(
 	})
 }
 
-func (q *DomainSearch) list(tx *gate.ReadTx, public Public) (none domain.Page[domain.Record], err error) {
+// filter checks the search, and reports whether the caller may view all that it could find.
+func (q *DomainSearch) filter(tx *gate.ReadTx, public Public) (f store.DomainFilter, viewsAll bool, err error) {
 	kind, kindErr := parseKind(tx.Policy, "kind", q.Kind)
 	query, queryErr := domain.CleanText("q", q.Query, domain.MaxID)
 	if err := cmp.Or(kindErr, queryErr); err != nil {
-		return none, err
+		return f, false, err
 	}
-	filter := store.DomainFilter{Kind: kind.Name, Query: query, Typed: q.Typed}
-	if q.Parent != "" {
-		if filter.Parent, _, err = ParseDomain(tx.Policy, "parent", q.Parent); err != nil {
-			return none, err
+	if f = (store.DomainFilter{Kind: kind.Name, Query: query, Typed: q.Typed}); q.Parent != "" {
+		if f.Parent, _, err = ParseDomain(tx.Policy, "parent", q.Parent); err != nil {
+			return f, false, err
 		}
-		if _, err := readableChain(tx, filter.Parent, filter.Parent.Kind.Permission(domain.ToView)); err != nil {
-			return none, err
+		if _, err := readableChain(tx, f.Parent, f.Parent.Kind.Permission(domain.ToView)); err != nil {
+			return f, false, err
 		}
 	}
 	switch {
 	case tx.May(gate.Provision):
-		return tx.NoRLS.Domains(filter, q.Paging)
+		return f, true, nil
 	case tx.Actor.UserID == "" && tx.Actor.KeyID == "":
-		return none, tx.Require(gate.Provision)
+		return f, false, tx.Require(gate.Provision)
 	}
-	return searchViewable(tx, filter, public, q.Paging)
+	viewsAll, err = newViewableSearch(tx, f, public).viewsAll()
+	return f, viewsAll, err
+}
+
+func (q *DomainSearch) list(tx *gate.ReadTx, public Public) (none domain.Page[domain.Record], err error) {
+	switch filter, viewsAll, err := q.filter(tx, public); {
+	case err != nil:
+		return none, err
+	case viewsAll:
+		return tx.NoRLS.Domains(filter, q.Paging)
+	default:
+		return newViewableSearch(tx, filter, public).list(q.Paging)
+	}
 }

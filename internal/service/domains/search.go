@@ -21,24 +21,26 @@ type viewableSearch struct {
 	reach  Reach
 }
 
-func searchViewable(
-	tx *gate.ReadTx, f store.DomainFilter, public Public, paging domain.Paging,
-) (none domain.Page[domain.Record], err error) {
-	s := viewableSearch{tx, f, Reach{User: tx.Actor.UserClaims, Kind: f.Kind, Within: f.Parent, Public: public,
+func newViewableSearch(tx *gate.ReadTx, f store.DomainFilter, public Public) *viewableSearch {
+	return &viewableSearch{tx, f, Reach{User: tx.Actor.UserClaims, Kind: f.Kind, Within: f.Parent, Public: public,
 		Permission: f.Kind.Permission(domain.ToView)}}
-	var viewsAll bool
-	if err := s.reach.look(tx, func(p *probe) {
-		who := p.who(f.Parent)
-		viewsAll = (f.Parent != domain.Platform || !p.MayBeShutOut(who)) &&
-			(p.HoldsThroughout(who, p.permission, f.Parent) ||
-				!p.permission.IsConditional && !p.HasRestrictedBelow(f.Parent) && p.has(f.Parent))
-	}); err != nil {
-		return none, err
-	} else if viewsAll {
-		return tx.NoRLS.Domains(f, paging)
-	}
-	if w, err := paging.Window(2); err == nil && f.Query != "" {
-		switch matches, err := tx.NoRLS.Domains(f, largestPage); {
+}
+
+// viewsAll reports whether the user may view every domain that the filter could match.
+func (s *viewableSearch) viewsAll() (viewsAll bool, err error) {
+	err = s.reach.look(s.tx, func(p *probe) {
+		parent := s.filter.Parent
+		who := p.who(parent)
+		viewsAll = (parent != domain.Platform || !p.MayBeShutOut(who)) &&
+			(p.HoldsThroughout(who, p.permission, parent) ||
+				!p.permission.IsConditional && !p.HasRestrictedBelow(parent) && p.has(parent))
+	})
+	return viewsAll, err
+}
+
+func (s *viewableSearch) list(paging domain.Paging) (none domain.Page[domain.Record], err error) {
+	if w, err := paging.Window(2); err == nil && s.filter.Query != "" {
+		switch matches, err := s.tx.NoRLS.Domains(s.filter, largestPage); {
 		case err != nil:
 			return none, err
 		case matches.NextCursor == nil:

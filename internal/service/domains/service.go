@@ -10,10 +10,11 @@ import (
 // Service has the use cases of this package.
 type Service struct {
 	gate    *gate.Gate
+	options *usecase.Options
 	remover *Remover
 }
 
 // New returns the use cases of one instance.
 func New(deps usecase.Deps, remover *Remover) *Service {
-	return &Service{gate: deps.Gate, remover: remover}
+	return &Service{gate: deps.Gate, options: deps.Options, remover: remover}
 }

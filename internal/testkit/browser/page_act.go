@@ -16,10 +16,12 @@ var findScript string
 
 // Keys for Press.
 var (
-	Enter  = input.Enter
-	Escape = input.Escape
-	Tab    = input.Tab
-	Slash  = input.Slash
+	Enter     = input.Enter
+	Escape    = input.Escape
+	Tab       = input.Tab
+	Slash     = input.Slash
+	Down      = input.ArrowDown
+	Backspace = input.Backspace
 )
 
 func quote(text string) string {
@@ -42,7 +44,8 @@ func (p *Page) Click(name string) {
 	var at proto.Point
 	p.waitFor(fmt.Sprintf("something to click named %q", name), func() bool {
 		result, err := p.evaluate(`(element => {
-			element.scrollIntoView({block: "center", inline: "nearest"});
+			// A menu follows a scroll only with the next frame, and would move from under the click.
+			element.scrollIntoView({block: element.closest(":popover-open") ? "nearest" : "center", inline: "nearest"});
 			const box = element.getClientRects()[0], x = box.x + box.width / 2, y = box.y + box.height / 2;
 			return element.contains(document.elementFromPoint(x, y)) ? {x, y} : null;
 		})(`+p.finder("control", name)+`)`, true)
