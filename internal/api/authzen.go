@@ -12,6 +12,9 @@ import (
 	"github.com/rolecall/rolecall/internal/service"
 )
 
+// AuthZENMetadataPath is where a client finds the other endpoints.
+const AuthZENMetadataPath = "/.well-known/authzen-configuration"
+
 const (
 	evaluationPath     = "/access/v1/evaluation"
 	evaluationsPath    = "/access/v1/evaluations"
@@ -30,7 +33,7 @@ func (a *API) authzenRoutes() []Route {
 		bare("POST "+resourceSearchPath, "Search for the agencies or folders that a user may act on",
 			s.Decisions.SearchResources),
 		bare("POST "+actionSearchPath, "Search for what a user may do to a resource", s.Decisions.SearchActions),
-		bare("GET /.well-known/authzen-configuration", "Find the AuthZEN endpoints", a.authzenMetadata).openTo(Unattended),
+		bare("GET "+AuthZENMetadataPath, "Find the AuthZEN endpoints", a.authzenMetadata).openTo(Unattended),
 	}
 }
 

@@ -2,6 +2,7 @@ package api_test
 
 import (
 	"cmp"
+	"regexp"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -56,13 +57,13 @@ func TestAnIdempotencyKeyMakesEachCreationOnce(t *testing.T) {
 			func() *testkit.Response { return caller.At(other).Post(path, r.body) })
 		before := head()
 		for _, again := range []*testkit.Response{answers[1], caller.Post(path, r.body)} {
-			assert.JSONEq(t, string(answers[0].Is(route.Status).Body), string(again.Is(route.Status).Body), name)
+			assert.JSONEq(t, withoutLink(answers[0].Is(route.Status)), withoutLink(again.Is(route.Status)), name)
 		}
 		assert.Equal(t, before, head(), name)
 		a.root.With("Idempotency-Key", "POST /api/admin/users").Post(path, changed(r.body)).Refused(409,
 			"idempotency_key_reused")
 	}
-	assert.NotRegexp(t, `rck_|whsec_`, testkit.Value[string](t, a.SQL(),
+	assert.NotRegexp(t, `rck_|rcl_|whsec_`, testkit.Value[string](t, a.SQL(),
 		`SELECT string_agg(encode(answer, 'escape'), '') FROM rolecall.idempotent_answers`))
 }
 
@@ -89,4 +90,9 @@ func TestAnIdempotencyKeyIsItsCallersOwnAndKeepsNoRefusal(t *testing.T) {
 	testkit.Exec(t, s.SQL(), `UPDATE rolecall.users SET roles = '{LEARNER}' WHERE id = 'ana'`)
 	s.Sync()
 	ana.Post("/api/folders", J{"name": "Plans"}).Refused(403, "permission_denied")
+}
+
+// withoutLink is an answer but for an invitation's link, which is never stored, and so is made anew for a repeat.
+func withoutLink(r *testkit.Response) string {
+	return regexp.MustCompile(`"link":"[^"]+"`).ReplaceAllString(string(r.Body), `"link":""`)
 }

@@ -25,7 +25,13 @@ import (
 )
 
 func (a *API) referenceRoutes() []Route {
-	document := sync.OnceValue(a.describe)
+	document := sync.OnceValue(func() *openapi.Document {
+		described := a.describe()
+		if a.edge.PublicURL.Path != "" { // With no server, a reader takes the root of where it found the document.
+			described.Servers = []openapi.Server{{URL: a.edge.PublicURL.String()}}
+		}
+		return described
+	})
 	return []Route{
 		raw("GET /openapi.json", "Get this description, as OpenAPI 3.1", gin.MIMEJSON,
 			func(c *gin.Context, _ domain.Actor, _ *Route) error {

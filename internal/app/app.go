@@ -154,6 +154,7 @@ type App struct {
 func Open(ctx context.Context, config Config) (*App, error) {
 	config.Edge.PublicURL = cmp.Or(config.Edge.PublicURL, &url.URL{Scheme: "http", Host: DefaultListen})
 	config.Service.PublicURL, config.API.Version = config.Edge.PublicURL.String(), BuildVersion()
+	config.Service.BasePath = config.Edge.PublicURL.Path
 	accounts, err := config.Accounts()
 	if err != nil {
 		return nil, err

@@ -46,7 +46,7 @@ func Listen(listener net.Listener, config Config) *Server {
 	failed, handler := make(chan error, 1), newFront()
 	// There is no WriteTimeout. It would count from the start of a request, which may wait out any peer's lease.
 	s := &Server{Failed: failed, config: config, listener: listener, front: handler, http: &http.Server{
-		Handler:           handler,
+		Handler:           underBasePath(config.Edge.PublicURL, handler),
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       30 * time.Second,
 		IdleTimeout:       2 * time.Minute,

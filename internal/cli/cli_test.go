@@ -56,7 +56,12 @@ func TestWrongUsageExitsWithTwo(t *testing.T) {
 		"", "nonsense", "keys", "keys nonsense", "check one", "import pets file", "export", "keys create --name x",
 		"admin create --email a@example.com",
 		"serve --nonsense", "migrate --preset nonsense", "migrate --preset saas --policy x", "serve --lease 1ms",
-		"serve --public-url example.com/x", "serve --webhook-allow nearby", "serve --decision-log some",
+		"serve --public-url example.com/x", "serve --public-url http://a.example/admin",
+		"serve --public-url http://a.example/a//b", "serve --public-url http://a.example/a%20b",
+		"serve --public-url http://a.example/a/..", "serve --public-url http://a.example/a?b",
+		"serve --public-url http://a.example/static/a", "serve --public-url http://a.example/api",
+		"serve --invitation-url /join", "serve --invitation-url https://a.example/?token=a",
+		"serve --webhook-allow nearby", "serve --decision-log some",
 		"serve --decision-log-file x", "serve --decision-log all --decision-log-sample 0", "events --after 1 --from-now",
 		"grants",
 	} {

@@ -57,7 +57,8 @@ func (p *program) serve() *cobra.Command {
 		return p.runServer(ctx, f)
 	})
 	flags.StringVar(&f.listen, "listen", app.DefaultListen, "address to listen on")
-	flags.StringVar(&f.publicURL, "public-url", "", "where browsers reach this server (default http://<listen>)")
+	flags.StringVar(&f.publicURL, "public-url", "",
+		"where browsers reach this server, with a path if it lies under your application's site (default http://<listen>)")
 	flags.StringVar(&f.invitationURL, "invitation-url", "",
 		"your application's page to which invitations link, with ?token= added (default this server's)")
 	flags.BoolVar(&c.Demo, "demo", false, "create the database as a demo, with made-up people and one-click sign-in")
@@ -131,9 +132,13 @@ func (f *serveFlags) apply(c *app.Config) error {
 		return nil
 	}
 	public, err := url.Parse(strings.TrimSuffix(f.publicURL, "/"))
-	if err != nil || public.Scheme != "http" && public.Scheme != "https" || public.Host == "" ||
-		public.String() != public.Scheme+"://"+public.Host {
-		return errors.New("--public-url must be a scheme and a host, such as https://auth.example.com")
+	if err != nil || !isWebAddress(public) || public.String() != public.Scheme+"://"+public.Host+public.EscapedPath() {
+		return errors.New("--public-url must be a scheme, a host and perhaps a path, such as https://auth.example.com " +
+			"or https://app.example.com/authz")
+	} else if public.Path != "" {
+		if err := app.CheckBasePath(public.EscapedPath()); err != nil {
+			return fmt.Errorf("--public-url: %w", err)
+		}
 	}
 	c.Edge.PublicURL = public
 	switch shared := strings.TrimPrefix(c.Edge.CookieDomain, "."); {

@@ -36,7 +36,7 @@ func showSecurity(r *request) (err error) {
 	}
 	props := account.Props{SendsMail: r.service.Accounts.SendsMail(), Writable: r.isWritable(),
 		ByToken: r.actor.Via == domain.ViaToken,
-		URL:     r.c.Request.URL}
+		URL:     r.url}
 	if props.User, err = r.service.Accounts.Profile(r.ctx, r.actor); err != nil {
 		return err
 	}

@@ -52,7 +52,7 @@ func showInvitation(r *request) error {
 
 // pageOfInvited is where someone goes who has just got a role: the application, if the policy names its home.
 func (r *request) pageOfInvited(where domain.Domain) string {
-	if home := r.policy.Routes.Home; home != "/" && r.isOurs(home) {
+	if home := r.home(); home != "" && home != "/" {
 		return home
 	}
 	return view.DomainPath(where)

@@ -21,8 +21,10 @@ func (r *request) readLink(q *decisions.DiagnosisQuery) string {
 		return ""
 	}
 	q.What = cmp.Or(link.EscapedPath(), "/")
-	route, params, found := r.findPage(q.What)
-	if !found || link.Host != r.c.Request.Host && link.Host != r.edge.PublicURL.Host {
+	address, isOurs := r.pageAt(link)
+	path, _, _ := strings.Cut(address, "?")
+	route, params, found := r.findPage(path)
+	if !found || !isOurs {
 		return ""
 	}
 	const page = "That is a page of this console"

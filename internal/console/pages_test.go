@@ -24,9 +24,9 @@ var hostile = func() string {
 }()
 
 // hostileWorld has an admin who can open every page, and hostile text wherever a user can put some.
-func hostileWorld(t *testing.T) (*testkit.Server, *testkit.Caller) {
+func hostileWorld(t *testing.T, options ...testkit.Option) (*testkit.Server, *testkit.Caller) {
 	t.Helper()
-	s := testkit.Start(t, testkit.Demo)
+	s := testkit.Start(t, append(options, testkit.Demo)...)
 	admin := s.Admin("root")
 	s.User("target", "CREATOR")
 	s.User("invited", "REVIEWER")

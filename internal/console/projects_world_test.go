@@ -26,9 +26,9 @@ func addWebhook(t *testing.T, s *testkit.Server, admin *testkit.Caller, descript
 
 // projectsWorld has an organization that the admin root owns, with a team, two projects, a document and a custom role.
 // Every name starts with name.
-func projectsWorld(t *testing.T, name string) (*testkit.Server, *testkit.Caller) {
+func projectsWorld(t *testing.T, name string, options ...testkit.Option) (*testkit.Server, *testkit.Caller) {
 	t.Helper()
-	s := testkit.Start(t, testkit.Preset("projects"))
+	s := testkit.Start(t, append(options, testkit.Preset("projects"))...)
 	admin := s.Admin("root").ByCookie()
 	s.User("target")
 	s.User("guest")

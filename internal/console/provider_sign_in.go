@@ -52,7 +52,7 @@ func (r *request) goToProvider(intent accounts.Intent) error {
 func returnFromProvider(r *request) error {
 	arrival, err := r.service.Accounts.FinishProviderFlow(r.ctx, r.actor, r.cookie(providerFlowCookie), r.url.Query())
 	r.edge.SetCookie(r.c, providerFlowCookie, "", 0)
-	r.form.Values.Set("next", arrival.Next)
+	r.form.Values.Set(ui.NextName, ui.At(r.ctx, arrival.Next))
 	switch {
 	case err != nil:
 		return r.providerFailed(arrival.Intent, err)

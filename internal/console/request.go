@@ -62,8 +62,9 @@ func (con *Console) newRequest(c *gin.Context) (_ *request, err error) {
 	header.Set("X-Frame-Options", "DENY")
 	header.Set("Referrer-Policy", "same-origin")
 	header.Set("Cache-Control", "no-store")
-	r := &request{Console: con, c: c, ctx: c.Request.Context(), url: c.Request.URL, policy: con.service.Policy(),
+	r := &request{Console: con, c: c, ctx: c.Request.Context(), policy: con.service.Policy(),
 		form: ui.FormState{Values: url.Values{}}, status: http.StatusOK}
+	r.url = ui.Requested(r.ctx, c.Request.URL)
 	if r.actor, err = con.edge.Actor(c); err != nil {
 		return r, err
 	}
@@ -121,7 +122,7 @@ func (r *request) isPartial() bool { return r.c.GetHeader(partialHeader) != "" }
 
 // redirect sends the browser on. It returns nil, so that a handler can end with it.
 func (r *request) redirect(to string) error {
-	switch {
+	switch to = ui.At(r.ctx, to); {
 	case r.isPartial():
 		r.c.Header(locationHeader, to)
 		r.c.Status(http.StatusNoContent)
@@ -145,7 +146,7 @@ func (r *request) withNext(path string) string {
 
 // next is where the form or the address says to go afterwards, if that is a place of ours.
 func (r *request) next(otherwise string) string {
-	for _, address := range []string{r.form.Get("next"), r.query("next")} {
+	for _, address := range []string{ui.FromBrowser(r.ctx, r.form.Get(ui.NextName)), r.url.Query().Get(ui.NextName)} {
 		if r.isOurs(address) {
 			return address
 		}
@@ -171,9 +172,25 @@ func (r *request) isOurs(address string) bool {
 
 // referrer is the page of ours from which the request came, or else the dashboard.
 func (r *request) referrer() string {
-	if from, err := url.Parse(r.c.Request.Referer()); err == nil && from.Host != "" &&
-		(from.Host == r.c.Request.Host || from.Host == r.edge.PublicURL.Host) && r.isOurs(from.RequestURI()) {
-		return from.RequestURI()
+	if from, err := url.Parse(r.c.Request.Referer()); err == nil {
+		if page, isOurs := r.pageAt(from); isOurs && r.isOurs(page) {
+			return page
+		}
 	}
 	return dashboardPath
+}
+
+// pageAt gives the path and query by which code names a whole address, and reports whether that lies in this server.
+func (r *request) pageAt(address *url.URL) (page string, isOurs bool) {
+	page = ui.FromBrowser(r.ctx, address.RequestURI())
+	return page, address.Host != "" && (address.Host == r.c.Request.Host || address.Host == r.edge.PublicURL.Host) &&
+		strings.HasPrefix(page, "/")
+}
+
+// home is where the policy has signing in land, or "".
+func (r *request) home() string {
+	if home := ui.FromBrowser(r.ctx, r.policy.Routes.Home); r.isOurs(home) {
+		return home
+	}
+	return ""
 }

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 	"time"
@@ -32,12 +33,7 @@ func signInRoutes() []Route {
 }
 
 // destination is where signing in leads.
-func (r *request) destination() string {
-	if home := r.policy.Routes.Home; r.isOurs(home) {
-		return r.next(home)
-	}
-	return r.next("/")
-}
+func (r *request) destination() string { return r.next(cmp.Or(r.home(), "/")) }
 
 func (r *request) signInProps() signin.Props {
 	return signin.Props{Policy: r.policy, Form: r.form, Next: r.next(""), Provider: r.service.Accounts.ProviderName()}

@@ -12,6 +12,7 @@ import (
 type Document struct {
 	OpenAPI    string                           `json:"openapi"`
 	Info       Info                             `json:"info"`
+	Servers    []Server                         `json:"servers,omitempty"`
 	Tags       []Tag                            `json:"tags"`
 	Security   []Requirement                    `json:"security"`
 	Paths      map[string]map[string]*Operation `json:"paths"`
@@ -21,6 +22,11 @@ type Document struct {
 	ReasonExamples map[string]string `json:"x-reason-examples"`
 	// Operations are those of Paths, in the order in which they were added.
 	Operations []*Operation `json:"-"`
+}
+
+// Server is the address below which the paths lie.
+type Server struct {
+	URL string `json:"url"`
 }
 
 // Info introduces the API.

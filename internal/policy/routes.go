@@ -21,6 +21,17 @@ type Routes struct {
 	Paths []Route
 
 	hasParameters, hasMethods bool
+	// consolePages are the places that the file leaves to the console's own pages.
+	consolePages []string
+}
+
+// Locate is what a browser is sent for one of the places. A path that the file names is the application's, and only a
+// page of the console lies under the path at which that is served.
+func (r *Routes) Locate(place, basePath string) string {
+	if slices.Contains(r.consolePages, place) {
+		return basePath + place
+	}
+	return place
 }
 
 // NeedsMethod reports whether a request cannot be decided without its method.

@@ -36,10 +36,16 @@ func (p *Policy) CheckRoutesAreClear() error {
 func (p *parser) routes(node *yaml.Node) {
 	f := p.fields(node, "routes", "sign_in", "verify_mfa", "denied", "suspended", "home", "preflight", "paths")
 	r := &p.policy.Routes
-	r.SignIn = cmp.Or(p.location(f["sign_in"]), "/sign-in")
-	r.VerifyMFA = cmp.Or(p.location(f["verify_mfa"]), "/verify")
+	place := func(key, consolePage string) string {
+		if named := p.location(f[key]); named != "" {
+			return named
+		}
+		r.consolePages = append(r.consolePages, consolePage)
+		return consolePage
+	}
+	r.SignIn, r.VerifyMFA = place("sign_in", "/sign-in"), place("verify_mfa", "/verify")
 	r.Denied = cmp.Or(p.location(f["denied"]), "/")
-	r.Suspended = cmp.Or(p.location(f["suspended"]), "/access-revoked")
+	r.Suspended = place("suspended", "/access-revoked")
 	r.Home = p.location(f["home"])
 	r.OpensPreflights = p.choice(f["preflight"], "preflight value", "open", "closed") == "open"
 	for _, e := range p.entries(f["paths"], "paths") {

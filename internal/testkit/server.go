@@ -47,6 +47,9 @@ type Option func(*app.Config)
 // Preset starts the database from a preset.
 func Preset(name string) Option { return func(c *app.Config) { c.Preset = name } }
 
+// Under gives the public URL a path. The server's URL stays that of its root.
+func Under(basePath string) Option { return func(c *app.Config) { c.Edge.PublicURL.Path = basePath } }
+
 // Demo creates the database as a demo.
 func Demo(c *app.Config) { c.Demo = true }
 

@@ -891,7 +891,7 @@ func themeChoice(s Shell) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = Hidden("next", s.URL).Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = Next(s.URL).Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -78,11 +78,11 @@ func (s *Service) decideRoute(caller *domain.Actor, subject *gate.View, path pol
 	switch {
 	case who.Key() != nil: // It has nowhere to sign in, or to pass a second factor.
 	case !who.Known:
-		redirect = routes.SignIn
+		redirect = routes.Locate(routes.SignIn, s.basePath)
 	case !who.Active:
-		redirect = routes.Suspended
+		redirect = routes.Locate(routes.Suspended, s.basePath)
 	case needsMFA:
-		redirect = routes.VerifyMFA
+		redirect = routes.Locate(routes.VerifyMFA, s.basePath)
 	}
 	return RouteDecision{Redirect: &redirect, Staleness: Staleness{subject.Stale}}
 }

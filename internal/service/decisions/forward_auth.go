@@ -99,7 +99,7 @@ func (s *Service) DecideForProxy(_ context.Context, actor domain.Actor, r Proxie
 				Roles: platform.Sorted(platform.Names(v.Who.Effective)),
 			}, nil
 		case domain.AsError(refusal).Reason == domain.ErrSuspended.Reason:
-			return ProxyDecision{Refusal: refusal, Redirect: routes.Suspended}, nil
+			return ProxyDecision{Refusal: refusal, Redirect: routes.Locate(routes.Suspended, s.basePath)}, nil
 		default:
 			return ProxyDecision{Refusal: refusal, Redirect: *route.Redirect, Returns: *route.Redirect != routes.Denied}, nil
 		}

@@ -16,9 +16,12 @@ type Service struct {
 	log       *slog.Logger
 	usage     *usage.Counter
 	decisions *decisionlog.Log
+	basePath  string
 }
 
 // New returns those of one instance.
 func New(deps usecase.Deps, counter *usage.Counter) *Service {
-	return &Service{gate: deps.Gate, log: deps.Log, usage: counter, decisions: deps.Options.DecisionLog}
+	return &Service{
+		gate: deps.Gate, log: deps.Log, usage: counter, decisions: deps.Options.DecisionLog, basePath: deps.Options.BasePath,
+	}
 }

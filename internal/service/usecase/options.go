@@ -44,8 +44,8 @@ func (i *Integrations) Issuers() (issuers []string) {
 
 // Options are the operator's settings.
 type Options struct {
-	// PublicURL is where browsers reach the server, without a final slash.
-	PublicURL string
+	// PublicURL is where browsers reach the server, without a final slash. BasePath is its path, if it has one.
+	PublicURL, BasePath string
 	// InvitationURL is the application's own page for invitees, or nil for ours.
 	InvitationURL *url.URL
 	SessionTTL    time.Duration
