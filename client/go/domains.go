@@ -102,6 +102,9 @@ func (c *Client) DeleteTree(ctx context.Context, domain Domain) error {
 type Role struct {
 	Name   string `json:"name"`
 	Custom bool   `json:"custom"`
+	// Label and Description are for showing it to people.
+	Label       string `json:"label"`
+	Description string `json:"description"`
 	// DefinedIn is the domain of a custom role, which may lie above.
 	DefinedIn   Domain   `json:"defined_in"`
 	Permissions []string `json:"permissions"`
@@ -120,6 +123,12 @@ func (c *Client) Roles(ctx context.Context, domain Domain) iter.Seq2[Role, error
 func (c *Client) PutRole(ctx context.Context, domain Domain, name string, permissions []string) error {
 	return c.do(ctx, repeatable, http.MethodPut, domain.path()+"/roles/"+url.PathEscape(name),
 		map[string][]string{"permissions": permissions}, nil)
+}
+
+// RenameRole sets what people call a custom role. Its name stays, and so do its holders.
+func (c *Client) RenameRole(ctx context.Context, domain Domain, name, label string) error {
+	return c.do(ctx, repeatable, http.MethodPut, domain.path()+"/roles/"+url.PathEscape(name),
+		map[string]string{"label": label}, nil)
 }
 
 // DeleteRole deletes a custom role that nobody holds.

@@ -11,13 +11,15 @@ import (
 	"github.com/rolecall/rolecall/internal/policy"
 )
 
-// PutRole defines a custom role, or replaces its permissions. Its author must hold them all.
+// PutRole defines a custom role, or changes its permissions or its words. Its author must hold all of its permissions.
 type PutRole struct {
-	Domain      domain.Domain
-	Name        string
+	Domain domain.Domain
+	Name   string
+	// Permissions may be nil for a role that exists, if words are given.
 	Permissions []string
 	// Expected are the permissions that the sender saw.
 	Expected *[]string
+	RoleWords
 }
 
 func errNoCustomRoles(kind *policy.Kind) error {
@@ -32,13 +34,29 @@ func (s *step) checkManagesRoles(where domain.Domain, name string) error {
 	return cmp.Or(s.require(where, domain.RolesManage), s.Policy.CheckCustomRoleName("name", where.Kind, name))
 }
 
+// RequireRoleManager refuses an actor who neither manages a domain's roles nor provisions.
+func (v *View) RequireRoleManager(where domain.Domain) error {
+	if v.Provisions() {
+		return v.RequireDomain(where)
+	} else if kind := v.kindOf(where); len(kind.CustomPermissions) == 0 {
+		return errNoCustomRoles(kind)
+	}
+	return v.RequireIn(where, domain.RolesManage)
+}
+
 func (c PutRole) plan(s *step) error {
 	kind := s.kindOf(c.Domain)
+	stored, existed := s.CustomRole(c.Domain, c.Name)
+	had := stored.Permissions(s.Policy, kind.Name)
 	switch err := s.checkManagesRoles(c.Domain, c.Name); {
 	case err != nil:
 		return err
-	case c.Permissions == nil:
+	case c.Permissions == nil && !existed && cmp.Or(c.ExpectedLabel, c.ExpectedDescription) != nil:
+		return domain.NotFound("role")
+	case c.Permissions == nil && (!existed || !c.AreGiven()):
 		return domain.Invalid("permissions", "is required")
+	case c.Permissions == nil:
+		c.Permissions = had
 	case len(kind.CustomPermissions) == 0:
 		return errNoCustomRoles(kind)
 	}
@@ -48,13 +66,16 @@ func (c PutRole) plan(s *step) error {
 	}
 	permissions := slices.Compact(slices.Sorted(slices.Values(c.Permissions)))
 	role := engine.NewCustomRole(c.Domain, c.Name, permissions)
-	stored, existed := s.CustomRole(c.Domain, c.Name)
-	had := stored.Permissions(s.Policy, kind.Name)
+	label, description, err := c.check(s, kind.Name)
 	if err := cmp.Or(s.checkHolds(c.Domain, engine.Held{Role: role}, engine.Held{Role: stored}),
-		domain.CheckExpectedSet("permissions", c.Expected, had)); err != nil {
+		domain.CheckExpectedSet("permissions", c.Expected, had), err); err != nil {
 		return err
 	}
+	row := CustomRole{Domain: c.Domain, Name: c.Name, Permissions: permissions, Label: label, Description: description}
 	if s.Existed = existed; existed && slices.Equal(had, permissions) {
+		if s.DoesMore = cmp.Or(label, description) != nil; s.DoesMore {
+			s.write(row)
+		}
 		return nil
 	}
 	longest := engine.Held{Role: engine.NewCustomRole(c.Domain, c.Name, without(permissions, had)), End: new(time.Time{})}
@@ -70,7 +91,7 @@ func (c PutRole) plan(s *step) error {
 	if err := s.checkLasts(c.Domain, domain.RolesManage, longest); err != nil {
 		return err
 	}
-	s.write(CustomRole{domain.CustomRole{Domain: c.Domain.String(), Name: c.Name, Permissions: permissions}})
+	s.write(row)
 	s.record(domain.FactCustomRole, c.Name, c.Domain.String(), " "+strings.Join(permissions, " "))
 	s.TakesAway, s.DoesMore = existed, true
 	return cmp.Or(s.checkNoGain(nil), s.checkNotPublished())
@@ -81,6 +102,31 @@ func (v *View) holdings(to domain.Grantee, where domain.Domain, role engine.Role
 	return keep(v.LiveRoles(to, where), func(h engine.Held) bool {
 		return h.Name == role.Name && h.Definer == role.Definer
 	})
+}
+
+// Holding is a live grant of some role.
+type Holding struct {
+	To  domain.Grantee
+	In  domain.Domain
+	End *time.Time
+}
+
+// SeenHoldings lists the grants of a custom role in the domains that the actor may see, and in which they may see who
+// has access. It reports whether there are others.
+func (v *View) SeenHoldings(definer domain.Domain, name string) (seen []Holding, hasHidden bool) {
+	role, _ := v.CustomRole(definer, name)
+	seesAll, own, isSeen := v.SeesAll(), v.WithoutPublic(), map[domain.Domain]bool{}
+	for to, where := range v.Holders(role) {
+		if _, asked := isSeen[where]; !asked {
+			isSeen[where] = seesAll || v.Sees(where) && own.Holds(where, v.kindOf(where).ToViewGrants)
+		}
+		for _, held := range v.holdings(to, where, role) {
+			if hasHidden = hasHidden || !isSeen[where]; isSeen[where] {
+				seen = append(seen, Holding{to, where, held.End})
+			}
+		}
+	}
+	return seen, hasHidden
 }
 
 // heldWithin finds a domain at or below another in which someone holds a custom role.
@@ -113,7 +159,8 @@ func (c DeleteRole) plan(s *step) error {
 	}
 	for to, where := range s.Holders(role) {
 		if len(s.holdings(to, where, role)) > 0 && !s.IsDeactivated(to, where) {
-			return domain.Conflict("role_in_use", "Someone holds the role %s, or is invited to it. Revoke it first.", c.Name)
+			return domain.Conflict("role_in_use", "Someone holds the role %s, or is invited to it. Revoke it first.",
+				s.roleTerm(c.Domain, role))
 		}
 	}
 	for to, where := range s.Holders(role) { // A trigger removes the grants of it that do not count.

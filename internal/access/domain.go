@@ -17,6 +17,8 @@ type AddDomain struct {
 	// Name is the domain's id if it is empty, and Parent is the platform for none.
 	Name, Owner string
 	Parent      domain.Domain
+	// CreatedBy is who created a domain that is restored.
+	CreatedBy string
 	Marks
 }
 
@@ -74,7 +76,7 @@ func (c AddDomain) add(s *step) error {
 	case c.Owner == self && self != "" && s.mayNotReachSelf():
 		return errReachesSelf
 	case len(s.Chain(c.Parent)) > domain.MaxAbove:
-		return tooDeep(c.Domain, c.Parent)
+		return s.tooDeep(c.Domain, c.Parent)
 	}
 	if err := s.checkKeyMayNameOwner(c); err != nil {
 		return err
@@ -88,7 +90,10 @@ func (c AddDomain) add(s *step) error {
 		}
 	}
 	record := domain.NewRecord(c.Domain, cmp.Or(c.Name, domain.Clip(c.Domain.ID, domain.MaxName)), c.Parent, c.Owner)
-	record.CreatedAt = time.UnixMicro(s.Now).UTC()
+	record.CreatedAt, record.CreatedBy = time.UnixMicro(s.Now).UTC(), c.CreatedBy
+	if s.basis == OwnRoles && kind.OwnerRole == "" {
+		record.CreatedBy = self
+	}
 	s.Writes = append(s.Writes, Write{Row: NewDomain{record}, EndsRun: s.basis == OwnRoles,
 		PastRLS: s.basis >= Staff || s.basis == OwnRoles && c.Owner != "" && c.Owner != self})
 	s.names, s.DoesMore, s.Created = map[domain.Domain]string{c.Domain: record.Name}, true, &record
@@ -128,9 +133,9 @@ func errNoOwners(kind *policy.Kind) error {
 	return domain.Invalid("owner", "the policy gives %s no owner_role", kind.LabelPlural)
 }
 
-func tooDeep(where, parent domain.Domain) error {
-	return domain.Conflict("too_deep", "%s cannot sit in %s: a domain has at most %d above it.", where, parent,
-		domain.MaxAbove)
+func (v *View) tooDeep(where, parent domain.Domain) error {
+	return domain.Conflict("too_deep", "%s cannot sit in %s: %s has at most %d above it.", v.domainTerm("this", where),
+		v.domainTerm("that", parent), domain.Term{Exact: "a domain", Plain: "each"}, domain.MaxAbove)
 }
 
 // checkMayPlace refuses an actor who may not have a domain of a kind in a parent.
@@ -160,6 +165,7 @@ type PutDomain struct {
 	// gets domain.ErrIDTaken in place of a change.
 	StoredName string
 	IsNew      bool
+	Created    Created
 	// The expected values are what the sender saw. With any of them, no domain is made.
 	ExpectedName, ExpectedParent, ExpectedOwner *string
 	Marks
@@ -182,16 +188,17 @@ func (c PutDomain) plan(s *step) error {
 	case cmp.Or(c.ExpectedName, c.ExpectedParent, c.ExpectedOwner) != nil || c.ExpectedAttributes != nil:
 		return s.RequireDomain(c.Domain)
 	}
-	return AddDomain{c.Domain, c.Name, c.Owner, domain.OrZero(c.Parent), c.Marks}.plan(s)
+	return AddDomain{Domain: c.Domain, Name: c.Name, Owner: c.Owner, Parent: domain.OrZero(c.Parent),
+		Marks: c.Marks}.plan(s)
 }
 
 func (c PutDomain) planChange(s *step) (err error) {
 	kind, name, parent := s.kindOf(c.Domain), cmp.Or(s.plan.names[c.Domain], c.StoredName), s.Parent(c.Domain)
 	err = c.Marks.plan(s, c.Domain, func() (err error) {
 		if c.Name != "" && c.Name != name {
-			err = cmp.Or(s.require(c.Domain, kind.Name.Permission(domain.ToEdit)), s.checkGroupNotManaged(c.Domain))
+			err = cmp.Or(s.requireOrOwn(c.Domain, domain.ToEdit, c.Created), s.checkGroupNotManaged(c.Domain))
 			s.names = map[domain.Domain]string{c.Domain: c.Name}
-			s.write(DomainName{c.Domain, c.Name})
+			s.writeOrOwn(c.Domain, domain.ToEdit, DomainName{c.Domain, c.Name})
 		}
 		if err == nil && c.Parent != nil && *c.Parent != parent {
 			err = s.move(c.Domain, *c.Parent)
@@ -226,14 +233,15 @@ func (s *step) move(where, parent domain.Domain) error {
 	}
 	switch {
 	case s.IsWithin(parent, where):
-		return domain.Conflict("cycle", "%s cannot sit in %s: that would put it inside itself.", where, parent)
+		return domain.Conflict("cycle", "%s cannot sit in %s: that would put it inside itself.",
+			s.domainTerm("this", where), s.domainTerm("that", parent))
 	case s.mayNotReachSelf() && s.HasAnyRole(&s.Who, parent):
 		return errReachesSelf
 	}
 	if err := s.checkMayTake(where, parent); err != nil {
 		return err
 	} else if s.IsHigherThan(where, domain.MaxAbove-len(s.Chain(parent))) {
-		return tooDeep(where, parent)
+		return s.tooDeep(where, parent)
 	}
 	if s.TenantOf(where) != s.TenantOf(parent) {
 		s.tidyMoved(where)
@@ -251,8 +259,10 @@ func (s *step) checkCustomRolesStay(moved domain.Domain, formerlyAbove []domain.
 		for _, role := range s.CustomRolesOf(definer) {
 			if where, isHeld := s.heldWithin(role, moved); isHeld {
 				return domain.Conflict("role_in_use",
-					"The custom role %s of %s is held in %s, and cannot leave that domain. Revoke it there first.", role.Name,
-					definer, where)
+					"%s is held in %s, and cannot leave %s. Revoke it there first.",
+					domain.Term{Exact: "The custom role " + role.Name + " of " + definer.String(),
+						Plain: "A custom role of " + s.domainTerm("its", definer).Plain},
+					s.domainTerm("this", where), domain.Term{Exact: "that domain", Plain: "it"})
 			}
 		}
 	}

@@ -1,6 +1,8 @@
 package access
 
 import (
+	"cmp"
+
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/policy"
 )
@@ -10,13 +12,14 @@ type DeleteDomain struct {
 	Domain domain.Domain
 	// Recursive also removes every domain below it.
 	Recursive bool
+	Created   Created
 }
 
 func (c DeleteDomain) plan(s *step) error {
 	s.TakesAway, s.DoesMore, s.Existed = true, true, s.Exists(c.Domain)
 	if s.basis != OwnRoles && !s.Existed {
 		return nil
-	} else if err := s.require(c.Domain, c.Domain.Kind.Permission(domain.ToDelete)); err != nil {
+	} else if err := s.requireOrOwn(c.Domain, domain.ToDelete, c.Created); err != nil {
 		return err
 	} else if err := s.checkGroupNotManaged(c.Domain); err != nil {
 		return err
@@ -30,10 +33,10 @@ func (c DeleteDomain) plan(s *step) error {
 				s.kindOf(c.Domain).Label)
 		}
 	}
-	if err := s.checkDeletable(c.Domain); err != nil {
+	if err := cmp.Or(s.checkOwnsAllBelow(c.Domain, c.Created), s.checkDeletable(c.Domain)); err != nil {
 		return err
 	}
-	s.write(Removal{Kind: c.Domain.Kind, ID: c.Domain.ID, Deletes: true})
+	s.writeOrOwn(c.Domain, domain.ToDelete, Removal{Kind: c.Domain.Kind, ID: c.Domain.ID, Deletes: true})
 	s.recordDomain(c.Domain, s.Parent(c.Domain), domain.DomainClosed)
 	return nil
 }
@@ -69,7 +72,8 @@ func (s *step) checkDeletable(top domain.Domain) error {
 			if inside != top {
 				what = domain.WithArticle(s.kindOf(inside).Label) + " inside " + what
 			}
-			return domain.Denied("condition", "You cannot delete %s until the condition %s is true of it", what, when)
+			return domain.Denied("condition", "You cannot delete %s %s", what, domain.Term{
+				Exact: "until the condition " + when.String() + " is true of it", Plain: "while it is in its present state"})
 		}
 	}
 	return nil

@@ -38,7 +38,8 @@ func (v *View) CheckHolds(where domain.Domain, role engine.Role) error {
 	if v.kindOf(where).GivesAnyRole && !role.IsCustom() {
 		return nil
 	} else if lacked := v.lacked(where, role); lacked != nil {
-		return domain.Denied("escalation", "The role %s holds %s, which you do not have here", role.Name, lacked.Name)
+		return domain.Denied("escalation", "The role %s holds %s, which you do not have here", v.roleTerm(where, role),
+			lacked.Term())
 	}
 	return nil
 }
@@ -70,7 +71,8 @@ func (v *View) firstPermission(where domain.Domain, isSought func(*policy.Permis
 func (v *View) checkAdminGrant(where domain.Domain, role string) error {
 	kind := v.kindOf(where)
 	if kind.Including(kind.AdminRole).Overlaps(kind.Set(role)) && !v.Holds(where, domain.MembersInviteAdmin) {
-		return domain.Denied("owner_only", "Making someone %s takes %s", role, domain.MembersInviteAdmin)
+		return domain.Denied("owner_only", "Making someone %s takes %s", kind.RoleTerm(role),
+			v.permissionTerm(where, domain.MembersInviteAdmin))
 	}
 	return nil
 }
@@ -94,12 +96,12 @@ func (s *step) checkNoGain(isExempt func(domain.Domain) bool) error {
 		}
 		if from, _ := shift.Period(); s.Actor.KeyID != "" {
 			return domain.Denied("escalation", "That would give whoever made this key %s, which they lack or have for "+
-				"less long", shift.Permission.Name)
+				"less long", shift.Permission.Term())
 		} else if from != nil {
 			return domain.Denied("escalation", "You have %s only for a time, and cannot prolong that yourself",
-				shift.Permission.Name)
+				shift.Permission.Term())
 		}
-		return domain.Denied("escalation", "That would give you %s, which you do not have", shift.Permission.Name)
+		return domain.Denied("escalation", "That would give you %s, which you do not have", shift.Permission.Term())
 	}
 	return nil
 }
@@ -115,11 +117,13 @@ func (s *step) checkMayTake(where, parent domain.Domain) error {
 	if len(was) > 0 && !slices.Contains(is, was[len(was)-1]) {
 		top := was[len(was)-1]
 		if transfer := top.Kind.Permission(domain.ToTransfer); !always.Holds(top, transfer) {
-			return domain.Denied("escalation", "Taking this out of its %s takes %s there", s.kindOf(top).Label, transfer)
+			return domain.Denied("escalation", "Taking this out of its %s takes %s there", s.kindOf(top).Label,
+				s.permissionTerm(top, transfer))
 		}
 	}
 	if create := where.Kind.Permission(domain.ToCreate); parent != domain.Platform && !always.Holds(parent, create) {
-		return domain.Denied("escalation", "You have %s there only for a time, and a move is for good", create)
+		return domain.Denied("escalation", "You have %s there only for a time, and a move is for good",
+			s.permissionTerm(parent, create))
 	}
 	for _, place := range slices.Concat(was, is) {
 		if slices.Contains(was, place) && slices.Contains(is, place) {
@@ -132,7 +136,7 @@ func (s *step) checkMayTake(where, parent domain.Domain) error {
 			}
 			if lacked != nil {
 				return domain.Denied("escalation", "Moving this into or out of %s takes %s here, with no end",
-					domain.WithArticle(s.kindOf(place).Label), lacked.Name)
+					domain.WithArticle(s.kindOf(place).Label), lacked.Term())
 			}
 		}
 	}

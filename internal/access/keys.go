@@ -113,7 +113,7 @@ func (v *View) CheckMayMakeKey(key *domain.Key) error {
 	latest := v.LatestKeyEnd(key)
 	if latest != nil && key.IsForDirectory() && !v.Provisions() {
 		return domain.Denied("escalation", "A directory gives roles for good, and you hold %s only until %s",
-			domain.AgencyDirectory, latest.Format(time.RFC3339))
+			v.Policy.PermissionTerm(v.Policy.Tenant.Name, domain.AgencyDirectory), latest.Format(time.RFC3339))
 	}
 	if !outlasts(key.ExpiresAt, latest) {
 		return nil
@@ -143,8 +143,8 @@ func (v *View) checkKeyRights(key *domain.Key) error {
 	}
 	for _, name := range key.Permissions {
 		if !v.MayPutInKey(tenant, name) {
-			return domain.Denied("escalation", "You cannot give a key %s, which you do not have throughout this %s", name,
-				v.Policy.Tenant.Label)
+			return domain.Denied("escalation", "You cannot give a key %s, which you do not have throughout this %s",
+				v.permissionTerm(tenant, name), v.Policy.Tenant.Label)
 		}
 	}
 	return nil

@@ -17,8 +17,9 @@ func (s *step) checkLimits() error {
 	for _, tenant := range s.ResizedTenants() {
 		kind, was, is := s.kindOf(tenant), s.before.SizeOf(tenant, s.Now), s.SizeOf(tenant, s.Now)
 		if seats := s.QuotaOf(tenant).MaxMembers; seats != nil && is.Members > max(was.Members, *seats) {
-			return domain.Conflict("limit_reached", "This %s has no seat left: max_members is %d, and pending invitations "+
-				"count. Remove a member or an invitation, or ask whoever runs this server to raise it.", kind.Label, *seats)
+			return domain.Conflict("limit_reached", "This %s has no seat left: %s %d, and pending invitations "+
+				"count. Remove a member or an invitation, or ask whoever runs this server to raise it.", kind.Label,
+				domain.Term{Exact: "max_members is", Plain: "it has"}, *seats)
 		}
 		for _, limit := range []struct {
 			name          string
@@ -29,7 +30,8 @@ func (s *step) checkLimits() error {
 		} {
 			if limit.is > max(limit.was, limit.most) && bindsSize() {
 				return domain.Conflict("limit_reached", "This %s may have at most %d %s. Whoever runs this server can raise "+
-					"%s.limits.%s in the policy.", kind.Label, limit.most, limit.name, kind.Name, limit.name)
+					"%s.", kind.Label, limit.most, limit.name,
+					domain.Term{Exact: kind.Name.String() + ".limits." + limit.name + " in the policy", Plain: "that"})
 			}
 		}
 	}

@@ -31,7 +31,7 @@ func (c Transfer) plan(s *step) error {
 	case kind.IsTenant && s.basis == OwnRoles &&
 		!kind.Set(s.Roles(&who, c.Domain)...).Overlaps(kind.Set(kind.TransferTo...)):
 		return domain.Conflict("transfer_not_eligible", "Ownership moves only to an active member who is %s.",
-			policy.Or(kind.TransferTo))
+			kind.RoleTerm(kind.TransferTo...))
 	}
 	return cmp.Or(s.checkLasts(c.Domain, kind.Name.Permission(domain.ToTransfer), engine.Held{}),
 		s.checkWallForOwner(c.Domain, c.To), c.handOver(s, from), domain.CheckExpected("owner", c.ExpectedOwner, from))
@@ -87,7 +87,8 @@ func (s *step) checkMayOwn(where domain.Domain, userID string, maybeSuspended bo
 	case s.IsDeactivated(domain.UserGrantee(userID), where):
 		return s.checkNotDeactivated(where, domain.UserGrantee(userID))
 	case !kind.MayOwn(user.Roles):
-		return domain.Conflict("transfer_not_eligible", "A %s cannot own any %s.", policy.ListRoles(user.Roles), kind.Label)
+		return domain.Conflict("transfer_not_eligible", "A %s cannot own any %s.", s.Policy.Platform.HeldTerm(user.Roles),
+			kind.Label)
 	case kind.OnePerUser && slices.ContainsFunc(s.affiliations(userID), func(a affiliation) bool {
 		return a.where != where && a.invitationID == ""
 	}):

@@ -44,7 +44,8 @@ func (s *step) restrict(where domain.Domain, isRestricted bool) error {
 func (v *View) CheckMayRestrict(where domain.Domain) error {
 	kind, always := v.kindOf(where), v.until(nil)
 	if !always.Holds(where, kind.ToGrant) {
-		return domain.Denied("escalation", "You have %s here only for a time, and this is for good", kind.ToGrant)
+		return domain.Denied("escalation", "You have %s here only for a time, and this is for good",
+			v.permissionTerm(where, kind.ToGrant))
 	}
 	for _, place := range v.Chain(v.Parent(where)) {
 		for _, role := range v.rolesIn(place) {
@@ -53,7 +54,7 @@ func (v *View) CheckMayRestrict(where domain.Domain) error {
 				return role.Scope(p) > max(kept.Scope(p), always.standing(p, where, policy.AnyCondition))
 			}); lacked != nil {
 				return domain.Denied("escalation", "Restricting or opening this %s takes %s here, with no end", kind.Label,
-					lacked.Name)
+					lacked.Term())
 			}
 		}
 	}

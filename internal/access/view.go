@@ -184,19 +184,23 @@ func (v *View) RequireIn(where domain.Domain, name string) error {
 	case permission.IsConditional && v.standing(permission, where, policy.AnyCondition) == domain.ScopeAny:
 		why := v.Explain(v.Actor.UserClaims, v.Now, permission, where, v.Sent, true)
 		why.HideStored(v.SeesAttribute)
-		return domain.Denied("condition", "%s has a condition here. %s", permission.Name, why.Message)
+		return domain.Denied("condition", "%s has a condition here. %s",
+			domain.Term{Exact: permission.Name, Plain: "“" + permission.Label + "”"},
+			domain.Term{Exact: why.Message, Plain: "It is not met at present"})
 	case len(roles) == 0:
-		return domain.Denied("permission_denied", "No role holds %s under this policy", permission.Name)
+		return domain.Denied("permission_denied", "No role holds %s under this policy", permission.Term())
 	case kind.Name == domain.KindPlatform:
 		return domain.Denied("permission_denied", "Requires %s role", policy.Or(roles))
 	}
-	return domain.Denied("permission_denied", "Requires %s role in this %s", policy.Or(roles), kind.Label)
+	return domain.Denied("permission_denied", "Requires %s in this %s",
+		domain.Term{Exact: policy.Or(roles) + " role", Plain: permission.Term().Plain}, kind.Label)
 }
 
 // RequireDomain refuses a domain that does not exist. It is for an actor who may know which do.
 func (v *View) RequireDomain(where domain.Domain) error {
 	if !v.Exists(where) {
-		return domain.Errorf(domain.CodeNotFound, "domain_not_found", "There is no domain %s.", where)
+		return domain.Errorf(domain.CodeNotFound, "domain_not_found", "There is no %s.",
+			domain.Term{Exact: "domain " + where.String(), Plain: v.domainTerm("such", where).Plain})
 	}
 	return nil
 }

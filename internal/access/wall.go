@@ -55,8 +55,8 @@ func (v *View) CheckLasts(where domain.Domain, permission string, given engine.H
 	if !outlasts(given.End, latest) {
 		return nil
 	}
-	refusal := domain.Denied("escalation", "You have %s here only until %s, and can give nothing for longer", permission,
-		latest.Format(time.RFC3339))
+	refusal := domain.Denied("escalation", "You have %s here only until %s, and can give nothing for longer",
+		v.permissionTerm(where, permission), latest.Format(time.RFC3339))
 	refusal.LatestEnd = latest
 	return refusal
 }
@@ -133,7 +133,7 @@ func (s *step) checkBelongs(where domain.Domain, to domain.Grantee, role engine.
 func (s *step) checkMayPublish(where domain.Domain, end *time.Time) error {
 	permission := where.Kind.Permission(domain.ToSharePublicly)
 	if !s.before.Holds(where, permission) {
-		return domain.Denied("permission_denied", "Giving everyone access takes %s", permission)
+		return domain.Denied("permission_denied", "Giving everyone access takes %s", s.permissionTerm(where, permission))
 	}
 	return s.checkLasts(where, permission, engine.Held{End: end})
 }

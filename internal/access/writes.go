@@ -76,8 +76,14 @@ type (
 		Roles         []string
 	}
 
-	Introduction      struct{ domain.Introduction }
-	CustomRole        struct{ domain.CustomRole }
+	Introduction struct{ domain.Introduction }
+	// CustomRole leaves the words that are nil as they are.
+	CustomRole struct {
+		Domain             domain.Domain
+		Name               string
+		Permissions        domain.Strings
+		Label, Description *string
+	}
 	RemovedCustomRole struct{ domain.CustomRole }
 
 	NewInvitation struct {

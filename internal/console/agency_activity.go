@@ -26,7 +26,18 @@ func showActivity(r *request) error {
 	if log.Problem, err = r.filterProblem(err); err != nil {
 		return err
 	}
+	if log.Plain, err = r.plainLog(log.Page.Items); err != nil {
+		return err
+	}
 	return r.render(dom.Name, domainpages.Activity(dom, auditlog.Activity(log)))
+}
+
+// plainLog has some entries of a tenant read in its own words.
+func (r *request) plainLog(entries []domain.AuditEntry) (*auditlog.Plain, error) {
+	roles, err := r.service.Domains.RoleLabels(r.ctx, r.actor, auditlog.RolesIn(entries))
+	return &auditlog.Plain{Roles: roles, MayView: func(where domain.Domain) bool {
+		return r.service.May(r.actor, where, where.Kind.Permission(domain.ToView))
+	}}, err
 }
 
 func exportActivity(r *request) error {

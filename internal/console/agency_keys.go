@@ -122,7 +122,7 @@ func showNewAgencyKey(r *request) error {
 		p.Lead = "It works in your name in " + dom.Label() + ", and never does more than you may at that moment. " +
 			"It ends if you leave, change your password or sign out everywhere."
 	}
-	return r.renderFormWithReauth(p, domainpages.KeyFields(r.form, choices.Permissions),
+	return r.renderFormWithReauth(p, domainpages.KeyFields(dom, r.form, choices.Permissions),
 		r.keyEndField("Ends", choices.LatestEnd, neverEnds))
 }
 
@@ -158,7 +158,8 @@ func showRotateKey(r *request) error {
 	return r.renderFormWithReauth(ui.FormPageProps{Title: "Rotate " + view.Short(key.Name), Wide: true,
 		Lead:   "You get a new key with the same permissions. The old one works on while you put that in its place.",
 		Submit: ui.Action{Label: "Rotate key"}, Cancel: r.agencyKeysPath()},
-		operate.KeyFacts(key), domainpages.OverlapField(r.form), r.keyEndField("The new key ends", choices.LatestEnd, usual))
+		domainpages.KeyFacts(r.policy, key), domainpages.OverlapField(r.form),
+		r.keyEndField("The new key ends", choices.LatestEnd, usual))
 }
 
 func rotateKey(r *request) error {
@@ -185,7 +186,9 @@ func showRevokeAgencyKey(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.confirmRevokeKey(key, r.agencyKeysPath())
+	return r.renderForm(ui.FormPageProps{Title: "Revoke " + view.Short(key.Name) + "?", Cancel: r.agencyKeysPath(),
+		Lead:   "Whatever uses it stops working at once. This cannot be undone.",
+		Submit: ui.Action{Label: "Revoke key", Kind: ui.Destructive}}, domainpages.KeyFacts(r.policy, key))
 }
 
 func revokeAgencyKey(r *request) error {
@@ -207,5 +210,5 @@ func (r *request) keysOfLeaver(dom domainpages.Domain, member domain.Member) (te
 		return templ.NopComponent, err
 	}
 	return templ.Join(ui.Notice(ui.Warning, "They made keys that go on working without them."),
-		view.KeysOfLeaver(r.form, keys.Items, dom.Has(domain.AgencyKeys))), nil
+		view.TenantKeysOfLeaver(r.policy, r.form, keys.Items, dom.Has(domain.AgencyKeys))), nil
 }

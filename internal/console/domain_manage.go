@@ -18,7 +18,12 @@ import (
 // allow that.
 func (k kindPages) openTo(r *request, verb domain.Verb) (dom domainpages.Domain, hasOwnRight bool, err error) {
 	permission := k.where(r).Kind.Permission(verb)
-	dom, err = k.open(r, permission)
+	if dom, err = k.open(r, permission); domain.HasCode(err, domain.CodeAuthorization) {
+		// The domain may be the caller's own, and :own then suffices.
+		if own, ownErr := k.open(r); ownErr == nil && own.Has(permission) {
+			dom, err = own, nil
+		}
+	}
 	return dom, dom.Has(permission), err
 }
 
@@ -94,15 +99,16 @@ func (k kindPages) showTransfer(r *request) error {
 	if len(successors) == 0 {
 		advice := "Share it with the new owner first."
 		if dom.Kind().IsTenant {
-			advice = "Ownership moves only to an active member who is " + policy.Or(r.policy.Tenant.TransferTo) + "."
+			advice = "Ownership moves only to an active member who is " + policy.Or(dom.Kind().RoleLabels(dom.Kind().TransferTo)) +
+				"."
 		}
 		return r.renderForm(props, ui.Notice(ui.Info, "There is nobody to hand it to yet. "+advice))
 	}
 	r.setInitial(ui.ShownPrefix+"owner", dom.OwnerID)
 	props.Lead, props.Submit = "The present owner leaves it.", ui.Action{Label: "Transfer ownership"}
 	if role := dom.Kind().FormerOwnerRole; role != "" {
-		props.Lead = "The present owner stays on as " + role +
-			", if the policy lets them. Only the new owner can hand it back."
+		props.Lead = "The present owner stays on as " + dom.Kind().RoleLabel(role) +
+			", if their account allows it. Only the new owner can hand it back."
 	}
 	preview := previewRegion()
 	if props.Live = true; r.form.Get("user_id") != "" {

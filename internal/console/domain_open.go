@@ -46,8 +46,7 @@ func domainRoutes() []Route {
 		form(k.path("/attributes"), guarded, k.showAttributes, k.saveAttributes),
 		form(k.path("/restrict"), guarded, k.showRestrict, k.restrict),
 		form(k.path("/move"), guarded, k.showMove, k.move),
-		form(k.path("/roles"), guarded, k.showRoles, k.saveRoles),
-		form(k.path("/roles/delete"), guarded, k.showDeleteRole, k.deleteRole),
+		k.roleRoutes(),
 	)
 }
 
@@ -109,6 +108,7 @@ func (r *request) openWith(
 	dom = domainpages.Domain{Namer: r.namer(), URL: r.url, Zone: r.zone(), ReaderID: r.actor.UserID,
 		Writable: r.isWritable()}
 	dom.DomainAccess, err = r.service.Domains.DomainAccess(r.ctx, r.actor, where, permission)
+	dom.Namer.CustomRoles = dom.RoleWords
 	dom.Provisions = dom.Provisions && mayProvision && !r.actor.IsBorrowed()
 	if !dom.Provisions {
 		err = cmp.Or(r.service.CheckMFA(r.actor, where), err)

@@ -1,13 +1,13 @@
 package console
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/service/batch"
-	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/web/domainpages"
 	"github.com/rolecall/rolecall/web/ui"
 	"github.com/rolecall/rolecall/web/view"
@@ -51,20 +51,14 @@ func (k kindPages) showRoles(r *request) error {
 	return r.render("Roles of "+dom.Label(), domainpages.RolesPage(props))
 }
 
-// roleEdits are the columns of the matrix that were changed, and any new one.
+// roleEdits are the columns of the matrix that were changed.
 func (r *request) roleEdits(where domain.Domain) (edits []batch.Operation) {
-	put := func(name, field, shown string) {
-		edits = append(edits, batch.Operation{Op: batch.PutRole, Domain: where.String(), Name: &name,
-			Permissions: append([]string{}, r.form.Values[field]...), ExpectedPermissions: asSet(&shown)})
-	}
 	for _, key := range slices.Sorted(maps.Keys(r.form.Values)) {
 		name, isRole := strings.CutPrefix(key, ui.ShownPrefix+domainpages.RoleField(""))
-		if field := domainpages.RoleField(name); isRole && domain.SetText(r.form.Values[field]) != r.form.Get(key) {
-			put(name, field, r.form.Get(key))
+		if ticked := r.form.Values[domainpages.RoleField(name)]; isRole && domain.SetText(ticked) != r.form.Get(key) {
+			edits = append(edits, batch.Operation{Op: batch.PutRole, Domain: where.String(), Name: &name,
+				Permissions: append([]string{}, ticked...), ExpectedPermissions: asSet(new(r.form.Get(key)))})
 		}
-	}
-	if name := strings.TrimSpace(r.form.Get("name")); name != "" || len(r.form.Values[domainpages.NewRoleField]) > 0 {
-		put(name, domainpages.NewRoleField, "")
 	}
 	return edits
 }
@@ -86,10 +80,8 @@ func (k kindPages) saveRoles(r *request) error {
 		if failure.Index != nil {
 			name := *in.Operations[*failure.Index].Name
 			_, failure.Message, _ = strings.Cut(failure.Message, ": ")
-			if failure.Reason == domain.StaleValue && name == strings.TrimSpace(r.form.Get("name")) {
-				return domain.Invalid("name", "there is a role %s already", name)
-			} else if failure.Reason == domain.StaleValue {
-				failure.Field, failure.Message = domainpages.RoleField(name), "The role "+name+": "+failure.Message
+			if failure.Reason == domain.StaleValue {
+				failure.Field, failure.Message = domainpages.RoleField(name), staleRole(dom, name, *failure.Current)
 			}
 		}
 		return &failure
@@ -97,28 +89,9 @@ func (k kindPages) saveRoles(r *request) error {
 	return r.redirectWithSuccess(view.TreePath(dom.Where, "roles"), "The roles are saved.")
 }
 
-func (k kindPages) showDeleteRole(r *request) error {
-	dom, err := k.openRoles(r)
-	if err != nil {
-		return err
-	}
-	return r.renderDomainForm(dom.Has(domain.RolesManage),
-		ui.FormPageProps{Title: "Delete the role " + view.Short(r.query("name")),
-			Lead: "This works only once nobody holds it.", Submit: ui.Action{Label: "Delete role", Kind: ui.Destructive},
-			Cancel: view.TreePath(dom.Where, "roles")})
-}
-
-func (k kindPages) deleteRole(r *request) error {
-	dom, err := k.openRoles(r)
-	if err != nil {
-		return err
-	}
-	in := domains.RoleRef{DomainRef: k.ref(r), Name: r.query("name")}
-	if in.Confirmed, err = r.confirmProvisioning(); err != nil {
-		return err
-	}
-	if _, err := r.service.Domains.DeleteRole(r.ctx, r.actor, in); err != nil {
-		return err
-	}
-	return r.redirectWithSuccess(view.TreePath(dom.Where, "roles"), "The role %s is deleted.", view.Short(in.Name))
+// staleRole says what a role allows since someone else changed it.
+func staleRole(dom domainpages.Domain, name, current string) string {
+	allowed := dom.Policy.PermissionLabels(dom.Where.Kind, *asSet(&current))
+	return "Someone changed the role " + view.Short(dom.RoleOf(dom.Where.Kind, name).Name) + " in the meantime. It now " +
+		"allows: " + cmp.Or(strings.Join(allowed, ", "), "nothing") + ". Nothing was overwritten."
 }

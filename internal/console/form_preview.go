@@ -29,11 +29,19 @@ func (r *request) showPreview(
 	case domain.HasCode(err, domain.CodeInternal) || domain.HasCode(err, domain.CodeUnavailable):
 		return nil, err
 	case err == nil:
-		return previewRegion(append(more, ui.Hidden(sealField, r.digestOf(inputs)+e.Seal), view.Effects(r.policy, e))...), nil
+		return previewRegion(append(more, ui.Hidden(sealField, r.digestOf(inputs)+e.Seal), r.effects(e))...), nil
 	case errorSentence(domain.AsError(err)) == r.form.Problem:
 		return previewRegion(), nil
 	}
 	return previewRegion(ui.Notice(ui.Warning, errorSentence(domain.AsError(err)))), nil
+}
+
+// effects are in a tenant's words, except on the pages of the platform's staff.
+func (r *request) effects(e domain.Effects) templ.Component {
+	if strings.HasPrefix(r.url.Path, dashboardPath) {
+		return view.PlainEffects(r.policy, e)
+	}
+	return view.Effects(r.policy, e)
 }
 
 // previewEdit is showPreview for a change to a domain or a grant.

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"errors"
 	"mime/multipart"
 	"net/http"
@@ -93,7 +94,7 @@ func (r *request) keepInForm(err error) bool {
 
 // errorSentence words an error for a person: "token_limit: must be 0 or more" becomes "Token limit must be 0 or more."
 func errorSentence(failure *domain.Error) string {
-	text := failure.Message
+	text := cmp.Or(failure.Plain, failure.Message)
 	if rest, named := strings.CutPrefix(text, failure.Field+": "); named && failure.Field != "" {
 		if text = rest; strings.HasPrefix(rest, "must ") || strings.HasPrefix(rest, "is ") {
 			text = strings.ReplaceAll(failure.Field, "_", " ") + " " + rest

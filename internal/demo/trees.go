@@ -157,7 +157,8 @@ func (f *filler) addCustomRole(members []domain.Grant, roles map[string][]string
 		return
 	}
 	name, last := names[turn%len(names)], members[len(members)-1]
-	f.write(access.CustomRole{CustomRole: domain.CustomRole{Domain: last.Domain, Name: name, Permissions: roles[name]}})
+	definer, _ := domain.ParseDomain(last.Domain) // The demo made it.
+	f.write(access.CustomRole{Domain: definer, Name: name, Permissions: roles[name]})
 	f.write(access.ChangedGrant{Grant: domain.Grant{Domain: last.Domain, Subject: last.Subject, Role: name},
 		Was: last.Role})
 }

@@ -138,10 +138,12 @@ type Record struct {
 	Name       string `json:"name"`
 	RequireMFA bool   `json:"-"`
 	// Parent is nil at the top, and Owner in a kind without an owner role.
-	Parent     *string   `json:"parent"`
-	Owner      *string   `json:"owner" gorm:"column:owner_id"`
-	CreatedAt  time.Time `json:"created_at"`
-	Restricted bool      `json:"restricted,omitempty" doc:"It stops the roles from above."`
+	Parent    *string   `json:"parent"`
+	Owner     *string   `json:"owner" gorm:"column:owner_id"`
+	CreatedAt time.Time `json:"created_at"`
+	// CreatedBy is the user who created it by their own roles, in a kind without an owner role.
+	CreatedBy  string `json:"-"`
+	Restricted bool   `json:"restricted,omitempty" doc:"It stops the roles from above."`
 	WithAttributes
 	HasHiddenParent bool `json:"has_hidden_parent,omitempty" gorm:"-" doc:"The caller may not see its parent."`
 	IsManaged       bool `json:"managed_by_directory,omitempty" gorm:"-" doc:"A directory decides its members."`

@@ -37,6 +37,8 @@ type Error struct {
 	Current   *string    `json:"current,omitempty" doc:"With stale_value: what the field holds now, as text."`
 	LatestEnd *time.Time `json:"latest_end,omitempty" doc:"With escalation: the latest end that the caller may give."`
 	Cause     error      `json:"-"`
+	// Plain is Message for a page, if that differs.
+	Plain string `json:"-"`
 	// RetryAfter is the seconds until a rate lets the caller in again, if that is known.
 	RetryAfter int `json:"-"`
 }
@@ -87,7 +89,7 @@ func InField(field string, err error) error {
 
 // Errorf makes an error of any kind.
 func Errorf(code Code, reason, format string, args ...any) *Error {
-	return &Error{Code: code, Reason: reason, Message: fmt.Sprintf(format, args...)}
+	return &Error{Code: code, Reason: reason, Message: fmt.Sprintf(format, args...), Plain: plainMessage(format, args)}
 }
 
 // Invalid reports bad input. The message starts with the field's name.

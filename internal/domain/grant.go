@@ -96,13 +96,6 @@ type Invitation struct {
 	InviterKey string `json:"inviter_key_id,omitempty"`
 }
 
-// CustomRole is a role that one domain defines for itself and the domains below it.
-type CustomRole struct {
-	Domain      string  `json:"domain"`
-	Name        string  `json:"name"`
-	Permissions Strings `json:"permissions"`
-}
-
 // CustomRolePrefix starts the key of every custom role. No kind has a dash, so no role of the policy starts so.
 const CustomRolePrefix = "custom-role:"
 

@@ -1,6 +1,8 @@
 package domain
 
 import (
+	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -57,4 +59,37 @@ func CleanLine(field, text string, limit int) (string, error) {
 		return "", Invalid(field, "must not have control characters")
 	}
 	return text, err
+}
+
+// RoleIn is the name of a role as it is meant in a domain.
+type RoleIn struct{ Domain, Role string }
+
+// RoleLabels are the labels of some roles.
+type RoleLabels map[RoleIn]string
+
+// Of is what to call a role in a domain. One that was not looked up gets a readable label.
+func (l RoleLabels) Of(where, role string) string {
+	if label, known := l[RoleIn{where, role}]; known {
+		return label
+	}
+	return Readable(role)
+}
+
+// Term is an argument of an error's message that developers know by one name, and a tenant's people by another.
+type Term struct{ Exact, Plain string }
+
+func (t Term) String() string { return t.Exact }
+
+// plainMessage is a message with its Terms in plain words, or empty if it has none.
+func plainMessage(format string, args []any) (message string) {
+	plain, hasTerm := slices.Clone(args), false
+	for i, arg := range args {
+		if term, isTerm := arg.(Term); isTerm {
+			plain[i], hasTerm = term.Plain, true
+		}
+	}
+	if !hasTerm {
+		return ""
+	}
+	return fmt.Sprintf(format, plain...)
 }

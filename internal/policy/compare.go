@@ -18,8 +18,14 @@ type Period struct {
 	Gained, Lost []string
 }
 
+// Wording gives a permission of a kind, whose name may end in :own, as it is to be shown.
+type Wording func(kind domain.Kind, name string) string
+
+// ExactName is the Wording of the policy file.
+func ExactName(_ domain.Kind, name string) string { return name }
+
 // Periods words the shifts in a place, such as "folder.view in every folder", in the order of time.
-func (p *Policy) Periods(place domain.PlaceEffect) (periods []Period) {
+func (p *Policy) Periods(place domain.PlaceEffect, word Wording) (periods []Period) {
 	for _, s := range place.Shifts {
 		i := slices.IndexFunc(periods, func(known Period) bool {
 			return domain.SameEnd(known.From, s.From) && domain.SameEnd(known.Until, s.Until)
@@ -34,7 +40,7 @@ func (p *Policy) Periods(place domain.PlaceEffect) (periods []Period) {
 		if scope == domain.ScopeOwn.String() {
 			name = domain.ScopeOwn.Qualify(name)
 		}
-		if place.Kind == domain.Platform.String() && s.Kind != place.Kind {
+		if name = word(domain.Kind(s.Kind), name); place.Kind == domain.Platform.String() && s.Kind != place.Kind {
 			name += " in every " + p.LabelOf(domain.Kind(s.Kind))
 		}
 		if s.Before == s.After {

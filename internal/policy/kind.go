@@ -47,7 +47,9 @@ type Kind struct {
 	Permissions []*Permission
 	byName      map[string]*Permission
 	bits        map[string]RoleSet
-	roleWords   map[string]domain.Words
+	// platform is the policy's, whose roles the rules on membership name.
+	platform  *Kind
+	roleWords map[string]domain.Words
 	// including gives, for a role, the set of it and all that include it.
 	including map[string]RoleSet
 }

@@ -61,7 +61,7 @@ func overlaps(a, b []string) bool {
 
 // CheckMember applies the rules on who may hold a role in an agency, and reports the first that fails.
 func (a *Kind) CheckMember(c Candidate, role string) error {
-	held := strings.Join(c.Roles, ", ")
+	held := a.platform.HeldTerm(c.Roles)
 	switch {
 	case overlaps(c.Roles, a.Eligibility.Admins):
 		return domain.Conflict("invitee_is_admin", "A platform %s cannot join any %s.", held, a.Label)
@@ -74,7 +74,7 @@ func (a *Kind) CheckMember(c Candidate, role string) error {
 	for _, platformRole := range c.Roles {
 		if open, limited := a.Eligibility.JoinsAs[platformRole]; limited && !slices.Contains(open, role) {
 			return domain.Conflict("role_incompatible", "A platform %s can only be %s here, not %s.",
-				platformRole, Or(open), role)
+				a.platform.RoleTerm(platformRole), a.RoleTerm(open...), a.RoleTerm(role))
 		}
 	}
 	switch {

@@ -47,7 +47,7 @@ func (p *parser) declaredKinds(node *yaml.Node) {
 // begin adds a kind to the policy, and reads its roles.
 func (p *parser) begin(k *Kind, f map[string]*yaml.Node) {
 	p.policy.kinds, p.sections = append(p.policy.kinds, k), append(p.sections, section{k, f})
-	k.bits = map[string]RoleSet{}
+	k.bits, k.platform = map[string]RoleSet{}, &p.policy.Platform.Kind
 	for _, item := range p.list(f["roles"], "roles") {
 		role := p.text(item, "a role")
 		switch fault := roleNameFault(role); {

@@ -98,6 +98,11 @@ func (p *Policy) StoresAttributes() bool {
 		slices.ContainsFunc(p.kinds, func(k *Kind) bool { return len(k.Attributes)+len(k.GrantAttributes) > 0 })
 }
 
+// HasCustomRoles reports whether the domains of any kind may define roles.
+func (p *Policy) HasCustomRoles() bool {
+	return slices.ContainsFunc(p.kinds, func(k *Kind) bool { return len(k.CustomPermissions) > 0 })
+}
+
 // Kinds lists the kinds that the policy has, the platform first. The list must not be changed.
 func (p *Policy) Kinds() []*Kind { return p.kinds }
 
@@ -142,7 +147,7 @@ func (p *Policy) ParseDomain(text string) (domain.Domain, error) {
 // CheckCustomRoleName refuses a name that a custom role of a domain of this kind cannot have.
 func (p *Policy) CheckCustomRoleName(field string, kind domain.Kind, name string) error {
 	if fault := roleNameFault(name); fault != "" {
-		return domain.Invalid(field, "%s", fault)
+		return domain.Invalid(field, "%s. What people call it is its label, which is free", fault)
 	}
 	if slices.Contains(p.ReservedRoleNames(kind), strings.ToLower(name)) {
 		return domain.Conflict("role_exists", "The policy has a role named %q. Choose another name.", name)

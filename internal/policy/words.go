@@ -64,6 +64,28 @@ func (p *Policy) PermissionLabels(kind domain.Kind, names []string) []string {
 	return labels
 }
 
+// PermissionTerm names a permission in a refusal.
+func (p *Policy) PermissionTerm(kind domain.Kind, name string) domain.Term {
+	return domain.Term{Exact: name, Plain: permissionPhrase(p.PermissionLabel(kind, name))}
+}
+
+// Term is PermissionTerm.
+func (p *Permission) Term() domain.Term {
+	return domain.Term{Exact: p.Name, Plain: permissionPhrase(p.Label)}
+}
+
+func permissionPhrase(label string) string { return "the permission “" + label + "”" }
+
+// RoleTerm names one of the kind's roles in a refusal, or several of which any would do.
+func (k *Kind) RoleTerm(roles ...string) domain.Term {
+	return domain.Term{Exact: Or(roles), Plain: Or(k.RoleLabels(roles))}
+}
+
+// HeldTerm names the roles that someone holds.
+func (k *Kind) HeldTerm(roles []string) domain.Term {
+	return domain.Term{Exact: ListRoles(roles), Plain: ListRoles(k.RoleLabels(roles))}
+}
+
 // builtinWords are those of a built-in permission of a kind, in the label of the kind that it is about.
 func (p *Policy) builtinWords(k *Kind, name string) domain.Words {
 	prefix, verb := SplitPermission(name)

@@ -80,6 +80,7 @@ type Domain struct {
 	Name       string            `json:"name"`
 	Parent     string            `json:"parent,omitzero"`
 	Owner      string            `json:"owner,omitzero"`
+	CreatedBy  string            `json:"created_by,omitzero"`
 	RequireMFA bool              `json:"require_mfa,omitzero"`
 	Restricted bool              `json:"restricted,omitzero"`
 	Attributes domain.Attributes `json:"attributes,omitzero"`
@@ -96,8 +97,8 @@ func (d Domain) Quota() domain.Quota {
 
 // DomainOf is what a snapshot keeps of a domain.
 func DomainOf(n domain.Record, quota domain.Quota, emailDomains []string) Domain {
-	return Domain{n.Domain, n.Name, domain.OrZero(n.Parent), domain.OrZero(n.Owner), n.RequireMFA, n.Restricted,
-		n.StoredAttributes, quota.MaxMembers, quota.MaxDailyMails, emailDomains}
+	return Domain{n.Domain, n.Name, domain.OrZero(n.Parent), domain.OrZero(n.Owner), n.CreatedBy, n.RequireMFA,
+		n.Restricted, n.StoredAttributes, quota.MaxMembers, quota.MaxDailyMails, emailDomains}
 }
 
 // Grant is a role of a subject in a domain.

@@ -120,3 +120,9 @@ func (q DomainReads) HeldBy(kind *policy.Kind, userID string, paging domain.Pagi
 		LATERAL (SELECT * FROM rolecall.domains WHERE domain = g.domain LIMIT 1) d ORDER BY g.domain LIMIT ?`,
 		domain.UserGrantee(userID).String(), from, to, w.Limit+1, domain.Strings(kind.Roles), w.Limit+1)
 }
+
+// CreatedBy returns those of some domains that a user created.
+func (q DomainReads) CreatedBy(userID string, domains []string) ([]domain.Record, error) {
+	return all[domain.Record](q, `SELECT * FROM rolecall.domains WHERE domain = ANY (?::text[]) AND created_by = ?`,
+		domain.Strings(domains), userID)
+}

@@ -29,6 +29,7 @@ type runItem struct {
 	Roles      []string          `json:"roles,omitempty"`
 	ExpiresAt  *time.Time        `json:"expires_at,omitempty"`
 	Attributes domain.Attributes `json:"attributes,omitempty"`
+	CreatedBy  string            `json:"created_by,omitempty"`
 	*domain.Record
 }
 
@@ -47,7 +48,7 @@ func itemOf(row access.Row, isShared bool) (op string, item runItem) {
 	case access.RemovedGrants:
 		return "remove_grants", runItem{Domain: r.Domain, Subject: r.Subject, Roles: r.Roles}
 	case access.NewDomain:
-		return "add_domains", runItem{Record: &r.Record}
+		return "add_domains", runItem{Record: &r.Record, CreatedBy: r.CreatedBy}
 	}
 	return "", item
 }
@@ -170,8 +171,12 @@ func makeOne(c conn, row access.Row) error {
 		return c.change("agency", `UPDATE rolecall.agencies SET max_members = ?, max_daily_mails = ? WHERE id = ?`,
 			r.MaxMembers, r.MaxDailyMails, r.Tenant.ID)
 	case access.CustomRole:
-		return c.exec(`INSERT INTO rolecall.custom_roles (domain, name, permissions) VALUES (?, ?, ?::text[])
-			ON CONFLICT (domain, name) DO UPDATE SET permissions = excluded.permissions`, r.Domain, r.Name, r.Permissions)
+		return c.exec(`INSERT INTO rolecall.custom_roles AS r (domain, name, permissions, label, description)
+			VALUES (@domain, @name, CAST(@permissions AS text[]), coalesce(@label, ''), coalesce(@description, ''))
+			ON CONFLICT (domain, name) DO UPDATE SET permissions = excluded.permissions,
+				label = coalesce(@label, r.label), description = coalesce(@description, r.description)`,
+			sql.Named("domain", r.Domain.String()), sql.Named("name", r.Name), sql.Named("permissions", r.Permissions),
+			sql.Named("label", r.Label), sql.Named("description", r.Description))
 	case access.RemovedCustomRole:
 		return c.change("role", `DELETE FROM rolecall.custom_roles WHERE domain = ? AND name = ?`, r.Domain, r.Name)
 	case access.NewInvitation:

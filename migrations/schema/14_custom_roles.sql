@@ -42,7 +42,7 @@ DECLARE
     r rolecall.custom_roles := coalesce(NEW, OLD);
 BEGIN
     PERFORM rolecall.write_custom_rules(r.role_key, NEW.permissions);
-    IF OLD.permissions = NEW.permissions THEN
+    IF (OLD.permissions, OLD.label, OLD.description) = (NEW.permissions, NEW.label, NEW.description) THEN
         RETURN NULL;
     ELSIF TG_OP = 'DELETE' THEN
         IF EXISTS (SELECT FROM rolecall.grants_by_role WHERE role_key = r.role_key)
@@ -61,7 +61,7 @@ BEGIN
     PERFORM rolecall.audit(
         CASE TG_OP WHEN 'INSERT' THEN 'rolecall.role.created' WHEN 'UPDATE' THEN 'rolecall.role.updated'
             ELSE 'rolecall.role.deleted' END,
-        'role', r.name, r.name, r.domain,
+        'role', r.name, coalesce(nullif(r.label, ''), r.name), r.domain,
         rolecall.edit(to_jsonb(OLD) - '{domain,name,role_key}'::text[],
             to_jsonb(NEW) - '{domain,name,role_key}'::text[])
         || jsonb_build_object('domain_name', rolecall.domain_name(r.domain)));

@@ -30,10 +30,11 @@ BEGIN
             END IF;
         END LOOP;
     WHEN 'add_domains' THEN
-        INSERT INTO rolecall.domains (kind, id, name, parent, owner_id, created_at)
-        SELECT kind, id, name, parent, owner, CASE WHEN created_at < 'epoch' THEN clock_timestamp() ELSE created_at END
+        INSERT INTO rolecall.domains (kind, id, name, parent, owner_id, created_by, created_at)
+        SELECT kind, id, name, parent, owner, created_by,
+            CASE WHEN created_at < 'epoch' THEN clock_timestamp() ELSE created_at END
         FROM jsonb_to_recordset(items)
-            n (kind text, id text, name text, parent text, owner text, created_at timestamptz);
+            n (kind text, id text, name text, parent text, owner text, created_by text, created_at timestamptz);
     END CASE;
 END $$;
 

@@ -161,6 +161,9 @@ BEGIN
     ELSIF has IS NULL THEN
         e.action := CASE WHEN of_kind = 'folder' THEN 'share.removed' WHEN is_owner THEN 'member.became_owner'
             ELSE 'member.removed' END;
+        IF of_kind = 'folder' AND is_owner THEN
+            edit := edit || '{"became_owner": true}';
+        END IF;
         IF e.metadata->'before' ? 'expires_at' THEN
             edit := jsonb_set(edit, '{before,expires_at}', e.metadata #> '{before,expires_at}');
         END IF;

@@ -83,7 +83,7 @@ GRANT SELECT, INSERT, DELETE, UPDATE ON rolecall.waiting_grants TO rolecall_requ
 CREATE POLICY share ON rolecall.waiting_grants TO rolecall_request USING (
     (SELECT rolecall.provisions()) OR rolecall.can_share(domain));
 
-GRANT SELECT, INSERT, DELETE, UPDATE (permissions) ON rolecall.custom_roles TO rolecall_request;
+GRANT SELECT, INSERT, DELETE, UPDATE (permissions, label, description) ON rolecall.custom_roles TO rolecall_request;
 CREATE POLICY manage ON rolecall.custom_roles TO rolecall_request USING (
     (SELECT rolecall.provisions()) OR rolecall.can_in(domain, 'roles.manage'));
 

@@ -24,16 +24,19 @@ type Options struct {
 	LinkUsers, LinkEntries bool
 	// MayErase offers to erase a user who was deleted.
 	MayErase bool
+	// Plain is nil for the platform's own log, which has exact names.
+	Plain *Plain
 }
 
 // EntryPath is the address of an entry's page.
 func EntryPath(id int64) string { return "/admin/audit/" + strconv.FormatInt(id, 10) }
 
-// part is a piece of a sentence: plain words, a name that someone chose, or an exact value.
+// part is a piece of a sentence: plain words, a name that someone chose, an exact value, or a moment.
 type part struct {
 	text       string
 	name, code bool
 	href       string
+	at         time.Time
 }
 
 // object is a JSON object whose values are read only when they are shown.
@@ -77,19 +80,35 @@ func read(e *domain.AuditEntry, options Options) *reading {
 	r.before, r.after = parseObject(r.metadata["before"]), parseObject(r.metadata["after"])
 	// Another service's entry is never worded like one of ours.
 	if known, ok := wordings[e.Action]; ok && !r.isExternal() {
-		r.wording = known
-		switch ending, ok := endChanges[e.Action]; {
-		case e.Action == "rolecall.grant.updated" && r.hadEnded(r.after):
-			r.wording = endedAtOnce
-		case e.Action == "member.removed" && r.hadEnded(r.before):
-			r.wording = ranOut
-		case ok && r.before.roles() == r.after.roles():
-			r.wording = ending
-		}
+		r.wording = cmp.Or(r.narrowerWording(), known)
 	} else if r.wording = recorded; e.TargetID == "" && e.TargetLabel == "" {
 		r.sentence = r.own
 	}
 	return r
+}
+
+// narrowerWording is empty unless the entry says more than its action does.
+func (r *reading) narrowerWording() wording {
+	isSame := func(key string) bool { return r.before.text(key) == r.after.text(key) }
+	switch ending, mayEnd := endChanges[r.Action]; {
+	case r.Action == "rolecall.grant.updated" && r.hadEnded(r.after):
+		return endedAtOnce
+	case r.Action == "member.removed" && r.hadEnded(r.before):
+		return ranOut
+	case mayEnd && r.before.roles() == r.after.roles():
+		return ending
+	case r.Action == "share.removed" && r.metadata.text("became_owner") == "true":
+		return wordings["member.became_owner"]
+	case (r.Action == "policy.rolled_back" || r.Action == "policy.applied") && r.after == nil:
+		return discarded
+	case r.Action == "member.updated" && !isSame("role") && isSame("token_limit"):
+		return memberRoleChanged
+	case r.Action == "rolecall.role.updated" && isSame("permissions") && !isSame("label"):
+		return roleRenamed
+	case r.Action == "rolecall.role.updated" && isSame("permissions"):
+		return roleDescribed
+	}
+	return wording{}
 }
 
 func (r *reading) hadEnded(side object) bool {
@@ -111,6 +130,10 @@ func (r *reading) who(id, label string) []part {
 		return []part{r.user(id, label)}
 	case kind == "key":
 		return []part{{text: "The key "}, {text: label, name: true}}
+	case r.Plain != nil && kind == "sql":
+		return []part{{text: "The application"}}
+	case r.Plain != nil:
+		return []part{{text: "The platform"}}
 	case kind == "sql":
 		return []part{{text: "The database role "}, {text: rest, name: true}}
 	}
@@ -144,11 +167,11 @@ func (r *reading) parts() []part {
 		var words, slot string
 		words, rest, _ = strings.Cut(rest, "{")
 		slot, rest, _ = strings.Cut(rest, "}")
-		parts = append(parts, part{text: words}, r.fill(slot))
+		parts = append(append(parts, part{text: words}), r.fill(slot)...)
 	}
 	if end, err := time.Parse(time.RFC3339, r.after.text("expires_at")); err == nil && !r.isExternal() &&
 		r.wording != endedAtOnce {
-		parts = append(parts, part{text: ", until " + end.UTC().Format("2 Jan 2006, 15:04 UTC")})
+		parts = append(parts, part{text: ", until "}, part{at: end})
 	}
 	if via == "" {
 		return parts
@@ -159,24 +182,62 @@ func (r *reading) parts() []part {
 	return append(parts, part{text: ", impersonated by "}, r.user(r.ViaID, r.ViaLabel))
 }
 
-func (r *reading) fill(slot string) part {
+func (r *reading) fill(slot string) []part {
+	target := r.TargetType + ":" + r.TargetID
+	switch slot {
+	case "the target":
+		return r.withKind(r.place(cmp.Or(r.TargetLabel, r.TargetID), target))
+	case "the former name":
+		return r.withKind(part{text: r.before.text("name"), name: true})
+	}
+	return []part{r.fillOne(slot)}
+}
+
+// withKind puts "the document" before the name of one.
+func (r *reading) withKind(p part) []part {
+	if !p.name {
+		return []part{p}
+	}
+	return []part{{text: "the " + r.kindLabel() + " "}, p}
+}
+
+func (r *reading) target() part {
+	label := cmp.Or(r.TargetLabel, r.TargetID)
+	switch {
+	case r.TargetType == "user":
+		return r.user(r.TargetID, r.TargetLabel)
+	case r.isExternal():
+	case r.TargetType == "group":
+		return r.place(label, r.TargetID)
+	case r.TargetType == "role" && r.Plain != nil:
+		label = cmp.Or(r.after.text("label"), r.before.text("label"), domain.Readable(r.TargetID))
+	case strings.HasPrefix(r.Action, "rolecall.domain."):
+		return r.place(label, r.TargetType+":"+r.TargetID)
+	}
+	return part{text: label, name: true}
+}
+
+func (r *reading) fillOne(slot string) part {
 	side, key, _ := strings.Cut(slot, ".")
 	switch side {
 	case "target":
-		if r.TargetType == "user" {
-			return r.user(r.TargetID, r.TargetLabel)
-		}
-		return part{text: cmp.Or(r.TargetLabel, r.TargetID), name: true}
+		return r.target()
 	case "id":
 		return part{text: r.TargetID}
 	case "action":
+		if r.Plain != nil {
+			return part{text: domain.Readable(r.Action), name: true}
+		}
 		return part{text: r.Action, code: true}
 	case "domain":
-		return part{text: cmp.Or(r.metadata.text("domain_name"), r.Domain), name: true}
+		return r.place(r.metadata.text("domain_name"), r.Domain)
 	case "parent":
-		return part{text: cmp.Or(r.after.text("parent_name"), "the top"), name: r.after.text("parent") != ""}
-	case "kind":
-		return part{text: r.kindLabel()}
+		if r.after.text("parent") == "" {
+			return part{text: "the top"}
+		}
+		return r.place(r.after.text("parent_name"), r.after.text("parent"))
+	case "former label":
+		return part{text: cmp.Or(r.before.text("label"), domain.Readable(r.TargetID)), name: true}
 	case "for good":
 		if r.after.text("expires_at") == "" {
 			return part{text: " for good"}
@@ -186,9 +247,9 @@ func (r *reading) fill(slot string) part {
 	case "switches":
 		return part{text: r.switches()}
 	case "before":
-		return part{text: cmp.Or(r.before.text(key), policy.NoRole), name: true}
+		return part{text: cmp.Or(r.value(r.before, key), policy.NoRole), name: true}
 	case "after":
-		return part{text: cmp.Or(r.after.text(key), policy.NoRole), name: true}
+		return part{text: cmp.Or(r.value(r.after, key), policy.NoRole), name: true}
 	case "metadata":
 		return part{text: r.metadata.text(key), name: true}
 	}

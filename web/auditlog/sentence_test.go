@@ -33,6 +33,12 @@ func TestSentences(t *testing.T) {
 			e.Action, e.TargetType, e.Domain = "rolecall.domain.moved_out", "document", "agency:acme"
 			e.Metadata = json.RawMessage(`{"domain_name":"Acme"}`)
 		},
+		"ana discarded the edits made in SQL, so version 2 of the policy stayed": func(e *domain.AuditEntry) {
+			e.Action, e.Metadata = "policy.rolled_back", json.RawMessage(`{}`)
+		},
+		"ana rolled the policy back, as version 2": func(e *domain.AuditEntry) {
+			e.Action, e.Metadata = "policy.rolled_back", json.RawMessage(`{"before":{"version":1},"after":{"version":2}}`)
+		},
 		"ana signed in": func(e *domain.AuditEntry) {
 			e.Action, e.TargetID = "auth.signed_in", "1"
 		},

@@ -36,6 +36,17 @@ var (
 	ranOut      = wording{ui.IconClock, ui.Neutral, "closed the ended membership of {target} in {domain}", ""}
 )
 
+// These replace the sentences of actions whose entry shows that something narrower happened.
+var (
+	discarded = wording{ui.IconUndo, ui.Neutral,
+		"discarded the edits made in SQL, so version {id} of the policy stayed", ""}
+	memberRoleChanged = wording{ui.IconShield, ui.Info,
+		"changed the role of {target} in {domain} from {before.role} to {after.role}",
+		"changed their own role in {domain} from {before.role} to {after.role}"}
+	roleRenamed   = wording{ui.IconEdit, ui.Neutral, "renamed the role {former label} in {domain} to {target}", ""}
+	roleDescribed = wording{ui.IconEdit, ui.Neutral, "changed the description of the role {target} in {domain}", ""}
+)
+
 var wordings = map[string]wording{
 	"user.created": {ui.IconUserAdd, ui.Success, "created the user {target}", "signed up"},
 	"user.updated": {ui.IconEdit, ui.Neutral, "changed the {fields} of {target}", "changed their {fields}"},
@@ -78,30 +89,30 @@ var wordings = map[string]wording{
 	"signing_key.rotated":          {ui.IconKey, ui.Info, "retired the signing key {target}", ""},
 	"signing_key.revoked":          {ui.IconKey, ui.Danger, "revoked the signing key {target}", ""},
 
-	"agency.created": {ui.IconBuilding, ui.Success, "created the {kind} {target}", ""},
-	"agency.updated": {ui.IconEdit, ui.Neutral, "changed the {fields} of the {kind} {target}", ""},
+	"agency.created": {ui.IconBuilding, ui.Success, "created {the target}", ""},
+	"agency.updated": {ui.IconEdit, ui.Neutral, "changed the {fields} of {the target}", ""},
 	"agency.transferred": {ui.IconTransfer, ui.Info,
-		"transferred the {kind} {target} from {before.owner} to {after.owner}", ""},
-	"agency.deleted": {ui.IconTrash, ui.Danger, "deleted the {kind} {target}", ""},
-	"folder.created": {ui.IconFolder, ui.Success, "created the {kind} {target}", ""},
-	"folder.updated": {ui.IconEdit, ui.Neutral, "renamed the {kind} {before.name} to {target}", ""},
+		"transferred {the target} from {before.owner} to {after.owner}", ""},
+	"agency.deleted": {ui.IconTrash, ui.Danger, "deleted {the target}", ""},
+	"folder.created": {ui.IconFolder, ui.Success, "created {the target}", ""},
+	"folder.updated": {ui.IconEdit, ui.Neutral, "renamed {the former name} to {target}", ""},
 	"folder.transferred": {ui.IconTransfer, ui.Info,
-		"transferred the {kind} {target} from {before.owner} to {after.owner}", ""},
-	"folder.deleted": {ui.IconTrash, ui.Danger, "deleted the {kind} {target}", ""},
+		"transferred {the target} from {before.owner} to {after.owner}", ""},
+	"folder.deleted": {ui.IconTrash, ui.Danger, "deleted {the target}", ""},
 
-	"rolecall.domain.created":   {ui.IconFolder, ui.Success, "created the {kind} {target}", ""},
-	"rolecall.domain.renamed":   {ui.IconEdit, ui.Neutral, "renamed the {kind} {before.name} to {target}", ""},
-	"rolecall.domain.moved":     {ui.IconTransfer, ui.Info, "moved the {kind} {target} to {parent}", ""},
-	"rolecall.domain.moved_out": {ui.IconTransfer, ui.Warning, "moved the {kind} {target} out of {domain}", ""},
-	"rolecall.domain.moved_in":  {ui.IconTransfer, ui.Info, "moved the {kind} {target} into {domain}", ""},
+	"rolecall.domain.created":   {ui.IconFolder, ui.Success, "created {the target}", ""},
+	"rolecall.domain.renamed":   {ui.IconEdit, ui.Neutral, "renamed {the former name} to {target}", ""},
+	"rolecall.domain.moved":     {ui.IconTransfer, ui.Info, "moved {the target} to {parent}", ""},
+	"rolecall.domain.moved_out": {ui.IconTransfer, ui.Warning, "moved {the target} out of {domain}", ""},
+	"rolecall.domain.moved_in":  {ui.IconTransfer, ui.Info, "moved {the target} into {domain}", ""},
 	"rolecall.domain.transferred": {ui.IconTransfer, ui.Info,
-		"transferred the {kind} {target} from {before.owner} to {after.owner}", ""},
-	"rolecall.domain.restricted":     {ui.IconLock, ui.Warning, "restricted the {kind} {target}", ""},
-	"rolecall.domain.unrestricted":   {ui.IconLock, ui.Info, "lifted the restriction of the {kind} {target}", ""},
-	"rolecall.domain.attributes_set": {ui.IconEdit, ui.Info, "set attributes of the {kind} {target}", ""},
+		"transferred {the target} from {before.owner} to {after.owner}", ""},
+	"rolecall.domain.restricted":     {ui.IconLock, ui.Warning, "restricted {the target}", ""},
+	"rolecall.domain.unrestricted":   {ui.IconLock, ui.Info, "lifted the restriction of {the target}", ""},
+	"rolecall.domain.attributes_set": {ui.IconEdit, ui.Info, "set attributes of {the target}", ""},
 	"rolecall.user.attributes_set":   {ui.IconEdit, ui.Info, "set attributes of {target}", "set their own attributes"},
-	"rolecall.domain.closed":         {ui.IconTrash, ui.Danger, "closed the {kind} {target}, to delete it in parts", ""},
-	"rolecall.domain.deleted":        {ui.IconTrash, ui.Danger, "deleted the {kind} {target}", ""},
+	"rolecall.domain.closed":         {ui.IconTrash, ui.Danger, "closed {the target}, to delete it in parts", ""},
+	"rolecall.domain.deleted":        {ui.IconTrash, ui.Danger, "deleted {the target}", ""},
 
 	"rolecall.grant.created": {ui.IconUserAdd, ui.Success, "gave {target} the role {after.role} in {domain}",
 		"became {after.role} of {domain}"},
@@ -166,16 +177,6 @@ var wordings = map[string]wording{
 
 // Actions lists every action that has a sentence of its own.
 func Actions() []string { return slices.Sorted(maps.Keys(wordings)) }
-
-// tenantFamilies start the actions that happen in a domain.
-var tenantFamilies = []string{"agency.", "invitation.", "member.", "rolecall.domain.", "rolecall.grant.",
-	"rolecall.offer.", "rolecall.role."}
-
-func tenantActions() []string {
-	return slices.DeleteFunc(Actions(), func(action string) bool {
-		return !slices.ContainsFunc(tenantFamilies, func(family string) bool { return strings.HasPrefix(action, family) })
-	})
-}
 
 // actionChoices is some actions with each family before its members, and the one chosen even if it is neither.
 func actionChoices(actions []string, chosen string) []ui.Option {

@@ -28,6 +28,8 @@ type Namer struct {
 	UserHref   func(id string) string
 	// MayBrowse reports whether the reader may see what lies in a domain.
 	MayBrowse func(domain.Domain) bool
+	// CustomRoles are the words of those that can be held in the domain that a page is about, by name.
+	CustomRoles map[string]domain.Words
 }
 
 // TreeHref is DomainHref for the page that shows what lies in a domain.
@@ -59,10 +61,12 @@ func (n Namer) NameOf(named domain.Named) string {
 func (n Namer) Person(named domain.Named) ui.PersonProps {
 	switch kind := named.Where.Kind; kind {
 	case domain.KindUser:
-		return ui.PersonProps{Name: cmp.Or(named.Name, named.Email, named.Where.ID), Email: named.Email,
-			Href: n.UserHref(named.Where.ID)}
+		if named.Name+named.Email == "" {
+			named.Name = named.Where.ID
+		}
+		return ui.PersonProps{Name: named.Name, Email: named.Email, Href: n.UserHref(named.Where.ID)}
 	case domain.KindEveryone:
-		return ui.PersonProps{Name: "Everyone", Email: "Every active user", Icon: ui.IconUsers}
+		return ui.PersonProps{Name: "Everyone", Email: "Anyone who has an account", Icon: ui.IconUsers}
 	default:
 		return ui.PersonProps{Name: n.NameOf(named), Email: "Everyone in this " + n.Policy.LabelOf(kind), Icon: ui.IconUsers,
 			Href: n.TreeHref(named.Where)}
@@ -84,7 +88,17 @@ func (n Namer) Located(d domains.Located) ui.PersonProps {
 
 // RoleOf gives a role of a kind its label and its colour. A custom one is grey.
 func (n Namer) RoleOf(kind domain.Kind, name string) ui.Role {
-	return view.PlainRole(cmp.Or(n.Policy.Kind(kind), &n.Policy.Platform.Kind), name)
+	role := view.PlainRole(cmp.Or(n.Policy.Kind(kind), &n.Policy.Platform.Kind), name)
+	role.Name = n.roleWords(kind, name).Label
+	return role
+}
+
+func (n Namer) roleWords(kind domain.Kind, name string) domain.Words {
+	definition := cmp.Or(n.Policy.Kind(kind), &n.Policy.Platform.Kind)
+	if words, isCustom := n.CustomRoles[name]; isCustom && !definition.Has(name) {
+		return words
+	}
+	return definition.RoleWords(name)
 }
 
 // Link names a domain, as a link if the reader may open it.
@@ -113,7 +127,7 @@ func (n Namer) Link(named domain.Named) templ.Component {
 			var templ_7745c5c3_Var2 string
 			templ_7745c5c3_Var2, templ_7745c5c3_Err = templruntime.NewAttributeExpression(ui.At(ctx, href)).ResolveURL(ctx)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 84, Col: 28}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 98, Col: 28}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var2)
 			if templ_7745c5c3_Err != nil {
@@ -126,7 +140,7 @@ func (n Namer) Link(named domain.Named) templ.Component {
 			var templ_7745c5c3_Var3 string
 			templ_7745c5c3_Var3, templ_7745c5c3_Err = templ.JoinStringErrs(n.NameOf(named))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 84, Col: 48}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 98, Col: 48}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var3))
 			if templ_7745c5c3_Err != nil {
@@ -140,7 +154,7 @@ func (n Namer) Link(named domain.Named) templ.Component {
 			var templ_7745c5c3_Var4 string
 			templ_7745c5c3_Var4, templ_7745c5c3_Err = templ.JoinStringErrs(n.NameOf(named))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 86, Col: 19}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 100, Col: 19}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var4))
 			if templ_7745c5c3_Err != nil {
@@ -195,7 +209,7 @@ func Path(n Namer, steps []engine.PathStep, names domain.Names) templ.Component 
 					var templ_7745c5c3_Var6 string
 					templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(step.Role)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 106, Col: 45}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 120, Col: 45}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var6))
 					if templ_7745c5c3_Err != nil {
@@ -213,7 +227,7 @@ func Path(n Namer, steps []engine.PathStep, names domain.Names) templ.Component 
 					var templ_7745c5c3_Var7 string
 					templ_7745c5c3_Var7, templ_7745c5c3_Err = templ.JoinStringErrs(n.pathName(names, step.Subject))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 108, Col: 48}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 122, Col: 48}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var7))
 					if templ_7745c5c3_Err != nil {
@@ -226,7 +240,7 @@ func Path(n Namer, steps []engine.PathStep, names domain.Names) templ.Component 
 					var templ_7745c5c3_Var8 string
 					templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(step.Role)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 108, Col: 82}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 122, Col: 82}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var8))
 					if templ_7745c5c3_Err != nil {
@@ -239,7 +253,7 @@ func Path(n Namer, steps []engine.PathStep, names domain.Names) templ.Component 
 					var templ_7745c5c3_Var9 string
 					templ_7745c5c3_Var9, templ_7745c5c3_Err = templ.JoinStringErrs(n.pathName(names, step.Domain))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 109, Col: 47}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 123, Col: 47}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var9))
 					if templ_7745c5c3_Err != nil {
@@ -254,7 +268,7 @@ func Path(n Namer, steps []engine.PathStep, names domain.Names) templ.Component 
 					var templ_7745c5c3_Var10 string
 					templ_7745c5c3_Var10, templ_7745c5c3_Err = templ.JoinStringErrs(" until ")
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 112, Col: 18}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/names.templ`, Line: 126, Col: 18}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var10))
 					if templ_7745c5c3_Err != nil {

@@ -153,6 +153,12 @@ export class Roles {
     await this.#caller.send("freely", "put", "/api/domains/{kind}/{id}/roles/{name}", { path, body: { permissions } });
   }
 
+  /** Sets what people call a custom role. Its name stays, and so do its holders. */
+  async rename(domain: string, name: string, label: string): Promise<void> {
+    const path = { ...pathOf(domain), name };
+    await this.#caller.send("freely", "put", "/api/domains/{kind}/{id}/roles/{name}", { path, body: { label } });
+  }
+
   async delete(domain: string, name: string): Promise<void> {
     const path = { ...pathOf(domain), name };
     await this.#caller.send("freely", "delete", "/api/domains/{kind}/{id}/roles/{name}", { path });

@@ -35,7 +35,9 @@ test("domains, roles and grants; a creation whose answer was lost is made once",
   assert.equal((await service.domains.get(document)).parent, project.domain);
 
   await service.roles.put(domain, "reader", ["document.view"]);
-  assert.ok((await all(service.roles.list(document))).some((role) => role.name === "reader" && role.custom));
+  await service.roles.rename(domain, "reader", "Proof Reader");
+  const reader = (await all(service.roles.list(document))).find((role) => role.name === "reader");
+  assert.deepEqual([reader?.custom, reader?.label], [true, "Proof Reader"]);
   await service.grants.give({ domain: project.domain, subject, role: "reader" });
   assert.equal(await service.can("document.view", { user: guest, domain: document }), true);
   assert.deepEqual((await all(service.grants.list({ subject }))).map((grant) => grant.role), ["reader"]);

@@ -39,6 +39,8 @@ type Operation struct {
 	Recursive           bool                    `json:"recursive,omitempty"`
 	Permissions         []string                `json:"permissions,omitempty"`
 	ExpectedPermissions *[]string               `json:"expected_permissions,omitempty"`
+	Label               *string                 `json:"label,omitempty" doc:"What people call a custom role."`
+	Description         *string                 `json:"description,omitempty"`
 	Subject             string                  `json:"subject,omitempty"`
 	Role                domain.Optional         `json:"role,omitzero"`
 	ExpiresAt           *time.Time              `json:"expires_at,omitempty"`
@@ -51,7 +53,7 @@ var fieldsOf = map[Op][]string{
 	PutUser:      {"id", "email", "name", "attributes"},
 	PutDomain:    {"domain", "name", "parent", "owner", "attributes", "restricted"},
 	DeleteDomain: {"domain", "recursive"},
-	PutRole:      {"domain", "name", "permissions", "expected_permissions"},
+	PutRole:      {"domain", "name", "permissions", "expected_permissions", "label", "description"},
 	DeleteRole:   {"domain", "name"},
 	Grant:        {"domain", "subject", "role", "expires_at", "attributes"},
 	Revoke:       {"domain", "subject", "role"},
@@ -72,7 +74,7 @@ func (o *Operation) checkFields() error {
 		{"parent", o.Parent.Set}, {"owner", o.Owner.Set}, {"recursive", o.Recursive}, {"permissions", o.Permissions != nil},
 		{"subject", o.Subject != ""}, {"role", o.Role.Set}, {"expires_at", o.ExpiresAt != nil},
 		{"expected_permissions", o.ExpectedPermissions != nil}, {"attributes", o.Attributes != nil},
-		{"restricted", o.Restricted != nil},
+		{"restricted", o.Restricted != nil}, {"label", o.Label != nil}, {"description", o.Description != nil},
 	} {
 		if field.isSet && !slices.Contains(known, field.name) {
 			return domain.Invalid(field.name, "is not a field of %s, which takes %s", o.Op, strings.Join(known, ", "))
@@ -108,7 +110,7 @@ func (in *Changes) translate(tx *gate.ReadTx) (changes []access.Change, err erro
 			return nil, atIndex(i, err)
 		}
 	}
-	return changes, domains.AddStoredNames(tx, changes)
+	return changes, domains.AddStored(tx, changes)
 }
 
 func isUser(tx *gate.ReadTx, id string) (isKnown bool) {
@@ -139,7 +141,8 @@ func (o *Operation) edit(later []Operation) domains.Edit {
 	case DeleteDomain:
 		return domains.DeleteDomain{DomainRef: ref, Recursive: o.Recursive}
 	case PutRole:
-		return domains.PutRole{RoleRef: role, Permissions: o.Permissions, ExpectedPermissions: o.ExpectedPermissions}
+		return domains.PutRole{RoleRef: role, Permissions: o.Permissions, ExpectedPermissions: o.ExpectedPermissions,
+			Label: o.Label, Description: o.Description}
 	case DeleteRole:
 		return role
 	case Grant:

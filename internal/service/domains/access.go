@@ -19,6 +19,10 @@ type DomainAccess struct {
 	// Role is the first of the caller's own roles in the domain itself, or empty.
 	Role        string
 	Permissions []string
+	// Source says how a caller without a Role comes to view it.
+	Source AccessSource
+	// RoleWords are those of the custom roles that can be held here, by name.
+	RoleWords map[string]domain.Words
 	// Provisions says that the caller holds access.provision, and so needs no permission here.
 	Provisions bool
 	// Definable are the permissions that the caller may put in a custom role here.
@@ -42,18 +46,22 @@ func (s *Service) DomainAccess(
 		need = gate.MemberOf(where)
 	}
 	return gate.Result(ctx, s.gate.Read, actor, need, func(tx *gate.ReadTx) (a DomainAccess, err error) {
-		if a.AgencyOrFolder, err = agencyOrFolder(tx.Domains.Get(where)); err != nil {
+		record, err := tx.Domains.Get(where)
+		if a.AgencyOrFolder, err = agencyOrFolder(record, err); err != nil {
 			return a, err
 		}
 		var above []string
+		var source engine.PathStep
 		err = tx.Look(func(v gate.View) error {
-			a.Where, a.Permissions, a.Provisions = where, v.Permissions(where), v.May(gate.Provision)
+			a.Where, a.Permissions, a.Provisions = where, v.PermissionsOn(record), v.May(gate.Provision)
 			of := domain.Grantee(where)
 			a.Restricted, a.Attributes = v.IsRestricted(where), v.ShownAttributes(of, v.AttributesOf(of))
 			a.IsManaged = v.IsManagedGroup(where)
 			a.IsRoleManaged = a.IsManaged || v.TenantOf(where) == where && v.IsManaged(domain.UserGrantee(actor.UserID), where)
 			if len(v.LiveRoles(domain.UserGrantee(actor.UserID), where)) > 0 {
 				a.Role = v.Role(&v.Who, where)
+			} else {
+				source = viewingGrant(&v, where)
 			}
 			for _, name := range v.Policy.Kind(where.Kind).CustomPermissions {
 				if a.Provisions || v.CheckHolds(where, engine.NewCustomRole(where, "", []string{name})) == nil {
@@ -65,16 +73,18 @@ func (s *Service) DomainAccess(
 			}
 			return nil
 		})
-		if err != nil || len(above) < 2 {
+		if err == nil && tx.Policy.HasCustomRoles() {
+			a.RoleWords, err = wordsByName(tx, above)
+		}
+		if err != nil || len(above) < 2 && source.Role == "" {
 			return a, err
 		}
-		names, err := tx.Names(above)
+		names, err := tx.Names(append(slices.Clip(above), cmp.Or(source.Subject, where.String())))
 		for _, at := range slices.Backward(above[1:]) {
-			named := names.Of(at)
-			if named.Name == "" {
-				named.Where.ID = ""
-			}
-			a.Above = append(a.Above, named)
+			a.Above = append(a.Above, seenOrKind(names, at))
+		}
+		if source.Role != "" {
+			a.Source = AccessSource{seenOrKind(names, source.Subject), seenOrKind(names, source.Domain), source.Role}
 		}
 		return a, err
 	})

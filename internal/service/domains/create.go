@@ -45,7 +45,7 @@ type NewName struct {
 func (in NewName) Rename(tx *gate.WriteTx, where domain.Domain) error {
 	name, err := domain.CleanName("name", in.Name)
 	change := []access.Change{access.PutDomain{Domain: where, Name: name, ExpectedName: in.ExpectedName}}
-	if err = cmp.Or(err, AddStoredNames(tx.ReadTx, change)); err == nil {
+	if err = cmp.Or(err, AddStored(tx.ReadTx, change)); err == nil {
 		_, err = tx.Apply(gate.Changes(change...))
 	}
 	return err

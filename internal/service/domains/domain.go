@@ -101,31 +101,6 @@ func (in PutDomain) change(p *policy.Policy) (c access.PutDomain, err error) {
 	return c, err
 }
 
-// AddStoredNames completes each access.PutDomain among some changes.
-func AddStoredNames(tx *gate.ReadTx, changes []access.Change) error {
-	var named []string
-	for _, change := range changes {
-		if put, isPut := change.(access.PutDomain); isPut {
-			named = append(named, put.Domain.String())
-		}
-	}
-	if len(named) == 0 {
-		return nil
-	}
-	stored, err := tx.NoRLS.DomainNames(named)
-	names := map[string]string{}
-	for _, d := range stored {
-		names[d.Domain] = d.Name
-	}
-	for i, change := range changes {
-		if put, isPut := change.(access.PutDomain); isPut {
-			put.StoredName = names[put.Domain.String()]
-			changes[i] = put
-		}
-	}
-	return err
-}
-
 // AddDomain creates a domain.
 func (s *Service) AddDomain(ctx context.Context, actor domain.Actor, in AddDomain) (SavedDomain, error) {
 	put := PutDomain{DomainRef: DomainRef{in.InKind, usecase.ByID{ID: domain.NewID()}}, DomainFields: in.DomainFields}
@@ -160,7 +135,16 @@ type DeleteDomain struct {
 
 // DeleteDomain removes a domain with its grants and custom roles.
 func (s *Service) DeleteDomain(ctx context.Context, actor domain.Actor, in DeleteDomain) (usecase.Done, error) {
-	return s.remover.Apply(ctx, actor, gate.InDomains, in.Request)
+	done, err := s.remover.Apply(ctx, actor, gate.InDomains, in.Request)
+	if !errors.Is(err, access.ErrNotOwn) && !errors.Is(err, access.ErrHoldsOthers) {
+		return done, err
+	}
+	resolved, err := gate.Result(ctx, s.gate.Read, actor, gate.InDomains,
+		func(tx *gate.ReadTx) (gate.Request, error) { return Resolve(tx, in) })
+	if err != nil {
+		return done, err
+	}
+	return s.remover.Apply(ctx, actor, gate.InDomains, resolved.AsItIs)
 }
 
 // Request translates the deletion.

@@ -27,8 +27,8 @@ func Resolve(tx *gate.ReadTx, edit Edit) (gate.Request, error) {
 		r.Changes[0], err = resolveOffer(tx, change)
 	case access.Withdraw:
 		r.Changes[0], err = resolveWithdraw(tx, change)
-	case access.PutDomain:
-		err = AddStoredNames(tx, r.Changes)
+	default:
+		err = AddStored(tx, r.Changes)
 	}
 	return r, err
 }

@@ -1,71 +1,16 @@
 package domains
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
 	"time"
 
-	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/engine"
 	"github.com/rolecall/rolecall/internal/gate"
-	"github.com/rolecall/rolecall/internal/policy"
-	"github.com/rolecall/rolecall/internal/service/usecase"
 )
-
-// RoleRef names a custom role in the path.
-type RoleRef struct {
-	DomainRef
-	Name string `json:"-" uri:"name"`
-	// IfExists is that of access.DeleteRole.
-	IfExists bool `json:"-"`
-	usecase.Confirmed
-}
-
-// PutRole defines a custom role, or replaces its permissions.
-type PutRole struct {
-	RoleRef
-	Permissions         []string  `json:"permissions"`
-	ExpectedPermissions *[]string `json:"expected_permissions,omitempty" doc:"Empty if the role should be new."`
-}
-
-// SavedRole is a custom role that was made or changed.
-type SavedRole struct {
-	domain.CustomRole
-	existed bool
-}
-
-// Existed reports whether the role was there before.
-func (r SavedRole) Existed() bool { return r.existed }
-
-// PutRole defines a custom role, whose permissions its author must all hold.
-func (s *Service) PutRole(ctx context.Context, actor domain.Actor, in PutRole) (SavedRole, error) {
-	applied, err := s.gate.Apply(ctx, actor, gate.InDomains, in.Request)
-	permissions := slices.Compact(slices.Sorted(slices.Values(in.Permissions)))
-	return SavedRole{domain.CustomRole{Domain: in.Kind + ":" + in.ID, Name: in.Name, Permissions: permissions},
-		applied.Last().Existed}, err
-}
-
-// Request translates the definition.
-func (in PutRole) Request(p *policy.Policy) (gate.Request, error) {
-	where, _, err := in.parse(p)
-	put := access.PutRole{Domain: where, Name: in.Name, Permissions: in.Permissions, Expected: in.ExpectedPermissions}
-	return request(put, in.Confirmed, domain.Previewed{}), err
-}
-
-// DeleteRole removes a custom role that nobody holds.
-func (s *Service) DeleteRole(ctx context.Context, actor domain.Actor, in RoleRef) (usecase.Done, error) {
-	_, err := s.gate.Apply(ctx, actor, gate.InDomains, in.Request)
-	return usecase.Done{}, err
-}
-
-// Request translates the role's deletion.
-func (in RoleRef) Request(p *policy.Policy) (gate.Request, error) {
-	where, _, err := in.parse(p)
-	return request(access.DeleteRole{Domain: where, Name: in.Name, IfExists: in.IfExists}, in.Confirmed,
-		domain.Previewed{}), err
-}
 
 // RolesQuery asks for one page of the roles that can be held in a domain.
 type RolesQuery struct {
@@ -98,7 +43,8 @@ func (s *Service) Roles(ctx context.Context, actor domain.Actor, q RolesQuery) (
 			return nil, err
 		}
 		custom, err := tx.NoRLS.CustomRolesOf(domain.Texts(chain))
-		if err != nil {
+		words, wordsErr := wordsByKey(tx, custom)
+		if err := cmp.Or(err, wordsErr); err != nil {
 			return nil, err
 		}
 		names := slices.Clone(kind.Roles)
@@ -108,7 +54,7 @@ func (s *Service) Roles(ctx context.Context, actor domain.Actor, q RolesQuery) (
 		err = tx.Look(func(v gate.View) error {
 			for _, name := range slices.Compact(names) {
 				if role, found := v.FindRole(where, name); found && (!role.IsCustom() || v.Sees(role.Definer)) {
-					roles = append(roles, describeRole(&v, where, role))
+					roles = append(roles, describeRole(&v, where, role, words))
 				}
 			}
 			return nil
@@ -127,11 +73,39 @@ func (s *Service) Roles(ctx context.Context, actor domain.Actor, q RolesQuery) (
 	return domain.PageOf(q.Paging, roles, func(r RoleInDomain) string { return keys[r.Name] })
 }
 
-func describeRole(v *gate.View, where domain.Domain, role engine.Role) RoleInDomain {
+// wordsByKey gives the words of the custom roles of one chain. Of two that look alike, the one with a label of its own
+// keeps it.
+func wordsByKey(tx *gate.ReadTx, roles []domain.CustomRole) (map[string]domain.Words, error) {
+	roles = slices.SortedStableFunc(slices.Values(roles), func(a, b domain.CustomRole) int {
+		return min(len(b.Label), 1) - min(len(a.Label), 1)
+	})
+	shown, err := tx.ShownWords(roles)
+	words := map[string]domain.Words{}
+	for i := range shown {
+		words[roles[i].Key()] = shown[i]
+	}
+	return words, err
+}
+
+// wordsByName gives the words of the custom role that each name means in the first domain of a chain.
+func wordsByName(tx *gate.ReadTx, chain []string) (map[string]domain.Words, error) {
+	roles, err := tx.NoRLS.CustomRolesOf(chain)
+	byKey, wordsErr := wordsByKey(tx, roles)
+	slices.SortFunc(roles, func(a, b domain.CustomRole) int {
+		return slices.Index(chain, b.Domain) - slices.Index(chain, a.Domain)
+	})
+	words := map[string]domain.Words{}
+	for _, role := range roles {
+		words[role.Name] = byKey[role.Key()]
+	}
+	return words, cmp.Or(err, wordsErr)
+}
+
+func describeRole(v *gate.View, where domain.Domain, role engine.Role, custom map[string]domain.Words) RoleInDomain {
 	kind := v.Policy.Kind(where.Kind)
 	described := RoleInDomain{Name: role.Name, Custom: role.IsCustom(), Permissions: role.Permissions(v.Policy, kind.Name)}
 	if described.Words = kind.RoleWords(role.Name); role.IsCustom() {
-		described.DefinedIn = new(role.Definer.String())
+		described.Words, described.DefinedIn = custom[role.Key(where.Kind)], new(role.Definer.String())
 	}
 	toGive := kind.ToGrant
 	if kind.IsTenant && v.Holds(where, domain.MembersInvite) {
@@ -142,4 +116,12 @@ func describeRole(v *gate.View, where domain.Domain, role engine.Role) RoleInDom
 		described.MayGiveUntil = v.LatestEnd(where, toGive, role)
 	}
 	return described
+}
+
+// RoleLabels says what to call some roles that the caller has been shown.
+func (s *Service) RoleLabels(
+	ctx context.Context, actor domain.Actor, roles []domain.RoleIn,
+) (domain.RoleLabels, error) {
+	return gate.Result(ctx, s.gate.Read, actor, gate.Caller,
+		func(tx *gate.ReadTx) (domain.RoleLabels, error) { return tx.RoleLabels(roles) })
 }

@@ -149,7 +149,7 @@ func exportTree(tx *gate.ReadTx, _ domain.Kind, file *sheet.Writer) error {
 
 func exportRoles(tx *gate.ReadTx, _ domain.Kind, file *sheet.Writer) error {
 	return domain.EachPage(tx.CustomRoles.List, func(r domain.CustomRole) error {
-		return file.Write([]string{r.Domain, r.Name, strings.Join(r.Permissions, "|")})
+		return file.Write([]string{r.Domain, r.Name, strings.Join(r.Permissions, "|"), r.Label, r.Description})
 	})
 }
 

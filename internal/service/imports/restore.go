@@ -145,7 +145,7 @@ func (p *restore) translateDomains() {
 		case !exists:
 			changes = append(changes,
 				access.AddDomain{Domain: parse(d.Domain), Name: d.Name, Owner: d.Owner, Parent: parse(d.Parent),
-					Marks: access.Marks{Restricted: &d.Restricted, Attributes: d.Attributes}})
+					CreatedBy: d.CreatedBy, Marks: access.Marks{Restricted: &d.Restricted, Attributes: d.Attributes}})
 		case stored.Parent != d.Parent || stored.Owner != d.Owner:
 			p.conflicts.Add("%s has another parent or owner here", d.Domain)
 		case stored.Restricted != d.Restricted || !stored.Attributes.Equals(d.Attributes):
@@ -190,11 +190,23 @@ func (p *restore) translateRoles() {
 		if more := usecase.Without(stored.Permissions, r.Permissions); len(more) > 0 {
 			p.conflicts.Add("in this database, and not in the file, the role %s of %s holds %s", r.Name, r.Domain,
 				strings.Join(more, ", "))
-		} else if !exists || len(stored.Permissions) < len(r.Permissions) {
-			p.putRole(parse(r.Domain), r).rank = rankRoles + 2*p.depths[r.Domain]
+		} else if words := missingWords(r, stored); !exists || len(stored.Permissions) < len(r.Permissions) ||
+			words.AreGiven() {
+			p.putRole(r, access.PutRole{Domain: parse(r.Domain), RoleWords: words}).rank = rankRoles + 2*p.depths[r.Domain]
 			p.result.Written.Roles++
 		}
 	}
+}
+
+// missingWords are those that a role has in the file, and lacks here. Those here may be newer, and stay.
+func missingWords(inFile, here domain.CustomRole) (words access.RoleWords) {
+	if here.Label == "" {
+		words.Label = domain.OrNil(inFile.Label)
+	}
+	if here.Description == "" {
+		words.Description = domain.OrNil(inFile.Description)
+	}
+	return words
 }
 
 func (p *restore) translateGrants() {
