@@ -23,7 +23,8 @@ var (
 
 	ignoreUnknown = halfSurrogates
 	refuseUnknown = json.JoinOptions(halfSurrogates, json.RejectUnknownMembers(true),
-		json.WithUnmarshalers(json.UnmarshalFunc(unmarshalEnd)))
+		json.WithUnmarshalers(json.JoinUnmarshalers(json.UnmarshalFunc(unmarshalEnd),
+			json.UnmarshalFunc(unmarshalEndOrNull))))
 
 	errNotObject = badJSON("must be a JSON object")
 )
@@ -46,6 +47,14 @@ func unmarshalEnd(data []byte, end *time.Time) error {
 		return errors.New("not a time")
 	}
 	return nil
+}
+
+func unmarshalEndOrNull(data []byte, end *domain.Nullable[time.Time]) error {
+	if *end = domain.Stated[time.Time](nil); string(data) == "null" {
+		return nil
+	}
+	end.Value = new(time.Time)
+	return unmarshalEnd(data, end.Value)
 }
 
 // decode reads one JSON object strictly: a field that would be ignored, or text that would be altered, is
@@ -171,7 +180,7 @@ func describe(t reflect.Type) string {
 	switch kind := t.Kind(); {
 	case kind == reflect.Pointer:
 		return describe(t.Elem())
-	case t == reflect.TypeFor[time.Time]():
+	case t == reflect.TypeFor[time.Time](), t == reflect.TypeFor[domain.Nullable[time.Time]]():
 		return "a time such as 2030-01-31T12:00:00Z"
 	case kind == reflect.String:
 		return "a string"

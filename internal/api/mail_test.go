@@ -231,3 +231,23 @@ func TestAnAddressThatIsSomeoneElses(t *testing.T) {
 		assert.NotEmpty(t, visitor.Post("/api/auth/sign-in", credentials).OK().Text("token"))
 	})
 }
+
+func TestAnAddressThatSomeoneElseChangesIsToldOf(t *testing.T) {
+	t.Parallel()
+	box := mailbox.Start(t)
+	s := testkit.Start(t, testkit.Mail(box))
+	root, ana := s.Admin("root"), s.User("ana", "LEARNER")
+	root.Patch("/api/admin/users/ana", J{"name": "Ana", "email": ana.Email}).OK()
+	root.Patch("/api/admin/users/ana",
+		J{"email": "second@example.com", "reauth_token": root.Reauth(domain.ActionEditCredentials)}).OK()
+	box.Take(ana.Email, "address was changed")
+	box.Take("second@example.com", "address was changed")
+
+	// An address that is not verified may be a stranger's.
+	root.Patch("/api/admin/users/ana", J{"email_verified": false}).OK()
+	s.Key("users.edit").Post("/api/batch",
+		J{"operations": []J{{"op": "put_user", "id": "ana", "email": "third@example.com"}}}).OK()
+	box.Take("third@example.com", "address was changed")
+	awaitOutbox(t, s)
+	assert.Empty(t, box.Unread())
+}

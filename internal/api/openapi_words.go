@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/rolecall/rolecall/internal/condition"
 	"github.com/rolecall/rolecall/internal/domain"
@@ -57,10 +58,12 @@ var schemaNames = map[reflect.Type]string{
 
 func knownSchemas() map[reflect.Type]openapi.Schema {
 	known := map[reflect.Type]openapi.Schema{
-		reflect.TypeFor[domain.Optional]():         {Type: "string"},
-		reflect.TypeFor[domain.Nullable[int]]():    *openapi.OrNull(&openapi.Schema{Type: "integer"}),
-		reflect.TypeFor[domain.Nullable[int64]]():  *openapi.OrNull(&openapi.Schema{Type: "integer"}),
-		reflect.TypeFor[domain.Nullable[string]](): *openapi.OrNull(&openapi.Schema{Type: "string"}),
+		reflect.TypeFor[domain.Optional]():            {Type: "string"},
+		reflect.TypeFor[domain.Nullable[int]]():       *openapi.OrNull(&openapi.Schema{Type: "integer"}),
+		reflect.TypeFor[domain.Nullable[int64]]():     *openapi.OrNull(&openapi.Schema{Type: "integer"}),
+		reflect.TypeFor[domain.Nullable[string]]():    *openapi.OrNull(&openapi.Schema{Type: "string"}),
+		reflect.TypeFor[domain.Nullable[time.Time]](): *openapi.OrNull(&openapi.Schema{Type: "string", Format: "date-time"}),
+		reflect.TypeFor[domain.Strings]():             {Type: "array", Items: &openapi.Schema{Type: "string"}},
 	}
 	value := openapi.Schema{AnyOf: []*openapi.Schema{{Type: "string"}, {Type: "number"}, {Type: "boolean"},
 		{Type: "array", Items: &openapi.Schema{Type: "string"}}, {Type: "null"}}}

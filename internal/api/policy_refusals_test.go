@@ -174,3 +174,21 @@ func TestARoleIsNeverGivenWhileItIsDropped(t *testing.T) {
 		ci.Post(policyPath+"/rollback", J{"version": 1}).OK()
 	}
 }
+
+func TestARefusedReloadListsEveryBadEdit(t *testing.T) {
+	t.Parallel()
+	s := testkit.Start(t, testkit.Policy(t, workshop))
+	root := s.Admin("root")
+	testkit.Exec(t, s.SQL(), `INSERT INTO rolecall.casbin_rule (ptype, v0, v1, v2, v3, v4) VALUES
+		('p', 'platform:hand', 'platform', 'short', '', ''),
+		('p', 'platform:hand', 'platform', 'tools', 'mend', 'some'),
+		('p', 'platform:hnad', 'platform', 'tools', 'lend', 'any'),
+		('p', 'platform:hand', 'platform', 'users', 'delete', 'own'),
+		('p', 'platform:spare', 'platform', 'tools', 'lend', 'any')`)
+	testkit.Exec(t, s.SQL(), `DELETE FROM rolecall.casbin_rule WHERE (v0, v2, v3) = ('platform:chief', 'policy', 'manage')`)
+	problems := root.Post(policyPath+"/reload", nil).Refused(400, "invalid_policy").Problems
+	require.Len(t, problems, 5)
+	for i, says := range []string{"five fields", "any or own", `Did you mean "hand"`, "cannot go", "users.delete"} {
+		assert.Contains(t, problems[i].Message, says)
+	}
+}

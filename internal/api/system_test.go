@@ -158,3 +158,13 @@ func TestMetricsAndLogs(t *testing.T) {
 		assert.Contains(t, string(open.Visitor().In(t).Get("/metrics").OK().Body), "\nrolecall_revision_lag 1\n")
 	})
 }
+
+func TestAFindingOfTheDoctorIsTitledByWhatWasFound(t *testing.T) {
+	t.Parallel()
+	s := testkit.Start(t)
+	developer := s.Key("system.view")
+	summaries := func() []string { return developer.Get("/api/admin/doctor").OK().Each("checks", "summary") }
+	assert.Subset(t, summaries(), []string{"There is no active admin", "No admin has a way to sign in"})
+	s.Admin("root")
+	assert.Subset(t, summaries(), []string{"An active admin exists", "An admin has a way to sign in"})
+}

@@ -94,16 +94,21 @@ func moment(t *time.Time) string {
 	return t.UTC().Format(time.RFC3339)
 }
 
-func (p *program) listKeys(ctx context.Context, s *service.Service, agencyID string) error {
-	list := s.Accounts.ListKeys
-	if agencyID != "" {
-		list = func(ctx context.Context, actor domain.Actor, paging domain.Paging) (domain.Page[domain.Key], error) {
+// allKeys lists an agency's keys or, without an id, the service keys.
+func allKeys(ctx context.Context, s *service.Service, agencyID string) ([]domain.Key, error) {
+	return everything(ctx,
+		func(ctx context.Context, actor domain.Actor, paging domain.Paging) (domain.Page[domain.Key], error) {
+			if agencyID == "" {
+				return s.Accounts.ListKeys(ctx, actor, accounts.ServiceKeysQuery{Paging: paging})
+			}
 			q := accounts.KeysQuery{}
 			q.AgencyID, q.Paging = agencyID, paging
 			return s.Accounts.ListAgencyKeys(ctx, actor, q)
-		}
-	}
-	keys, err := everything(ctx, list)
+		})
+}
+
+func (p *program) listKeys(ctx context.Context, s *service.Service, agencyID string) error {
+	keys, err := allKeys(ctx, s, agencyID)
 	if err != nil {
 		return err
 	}
@@ -118,7 +123,7 @@ func (p *program) listKeys(ctx context.Context, s *service.Service, agencyID str
 }
 
 func (p *program) revokeKey(ctx context.Context, s *service.Service, args []string) error {
-	keys, err := everything(ctx, s.Accounts.ListKeys)
+	keys, err := allKeys(ctx, s, "")
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/service/accounts"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/web/operate"
 	"github.com/rolecall/rolecall/web/ui"
@@ -19,7 +20,8 @@ func keyRoutes() []Route {
 }
 
 func showKeys(r *request) error {
-	keys, err := r.service.Accounts.ListKeys(r.ctx, r.actor, domain.Paging{Cursor: r.query("cursor")})
+	keys, err := r.service.Accounts.ListKeys(r.ctx, r.actor,
+		accounts.ServiceKeysQuery{Paging: r.paging(), KeyOrder: accounts.KeyOrder{Sort: r.query("sort")}})
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/edge"
@@ -158,8 +157,7 @@ func applyMatrix(r *request) error {
 	return r.applyDraft(source)
 }
 
-// postedFile undoes the line ends that a browser gives a text area.
-func (r *request) postedFile() string { return strings.ReplaceAll(r.form.Get("yaml"), "\r\n", "\n") }
+func (r *request) postedFile() string { return browserLineEnds.Replace(r.form.Get("yaml")) }
 
 func showPolicyFile(r *request) error {
 	f, err := r.policyFrame()

@@ -28,7 +28,7 @@ func reviewRoutes() []Route {
 // reviewQuery puts those who have been away longest first.
 func (r *request) reviewQuery() (users.UserQuery, error) {
 	q, err := bind[users.UserQuery](r)
-	q.Sort = cmp.Or(q.Sort, "last_sign_in_at")
+	q.Sort, q.WithReturning = cmp.Or(q.Sort, "last_sign_in_at"), true
 	return q, err
 }
 
@@ -68,7 +68,7 @@ func (r *request) reviewTabs(current string) []ui.Link {
 func showGrantReview(r *request) error {
 	finding := cmp.Or(r.query("find"), operate.FirstFinding)
 	review, err := r.service.Domains.ReviewGrants(r.ctx, r.actor,
-		domains.ReviewQuery{Finding: finding, Paging: r.paging()})
+		domains.ReviewQuery{Finding: finding, Sort: r.query("sort"), Paging: r.paging()})
 	if err != nil {
 		return err
 	}
@@ -89,7 +89,7 @@ func showTenantReview(r *request) error {
 		return r.render(dom.Name, operate.TenantReviewPage(dom, finding, operate.KeysUnderReview(dom, keys)))
 	}
 	review, err := r.service.Domains.ReviewGrants(r.ctx, r.actor,
-		domains.ReviewQuery{Within: dom.Where, Finding: finding, Paging: r.paging()})
+		domains.ReviewQuery{Within: dom.Where, Finding: finding, Sort: r.query("sort"), Paging: r.paging()})
 	if err != nil {
 		return err
 	}

@@ -26,7 +26,7 @@ func (r *request) showRemoval(verb, lead string) error {
 		return err
 	}
 	props := ui.FormPageProps{Title: verb + " " + view.Name(has.User), Cancel: r.backToUser()}
-	if r.policy.Platform.IsAdmin(has.User.Roles) {
+	if r.policy.Platform.IsAdmin(has.User.AllRoles()) {
 		return r.renderForm(props, userpages.Blocked(r.userRow(has.User), nil, r.next("")))
 	}
 	if len(has.Owned) > 0 {
@@ -86,7 +86,7 @@ func showOffboard(r *request) error {
 		return err
 	}
 	props := ui.FormPageProps{Title: "Offboard " + view.Name(has.User), Cancel: r.backToUser()}
-	if r.policy.Platform.IsAdmin(has.User.Roles) {
+	if r.policy.Platform.IsAdmin(has.User.AllRoles()) {
 		return r.renderForm(props, userpages.Blocked(r.userRow(has.User), nil, r.next("")))
 	}
 	props.Lead, props.Wide, props.Live = "These steps are taken together. If one is refused, none is.", true, true

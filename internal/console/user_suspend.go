@@ -26,7 +26,7 @@ func (r *request) seenSuspension(field string) users.SeenSuspension {
 	return users.SeenSuspension{ExpectedSuspendedAt: &at}
 }
 
-// renderStatusForm asks for re-auth only if the user is an admin.
+// renderStatusForm asks for re-auth only if the user is an admin, or is to be one again.
 func (r *request) renderStatusForm(lead string, submit ui.Action, fields ...templ.Component) error {
 	user, err := r.user()
 	if err != nil {
@@ -43,7 +43,7 @@ func (r *request) renderStatusForm(lead string, submit ui.Action, fields ...temp
 	props := ui.FormPageProps{
 		Title: submit.Label + " " + view.Name(user), Lead: lead, Submit: submit, Cancel: r.backToUser(),
 	}
-	if r.policy.Platform.IsAdmin(user.Roles) {
+	if r.policy.Platform.IsAdmin(user.AllRoles()) {
 		return r.renderFormWithReauth(props, fields...)
 	}
 	return r.renderForm(props, fields...)

@@ -36,7 +36,7 @@ func userRoutes() []Route {
 // userRow works out which controls would work on a user: only an admin acts on an admin, and nobody takes their own
 // powers.
 func (r *request) userRow(user domain.User) userpages.Row {
-	isAdmin, targetIsAdmin := r.service.IsAdmin(r.actor), r.policy.Platform.IsAdmin(user.Roles)
+	isAdmin, targetIsAdmin := r.service.IsAdmin(r.actor), r.policy.Platform.IsAdmin(user.AllRoles())
 	if targetIsAdmin && !isAdmin {
 		return userpages.Row{User: user}
 	}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"hash/maphash"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -244,9 +245,23 @@ type RoleCount struct {
 }
 
 // CountByRoles counts all users by their lasting platform roles, without visiting them.
-func (s *State) CountByRoles() []RoleCount {
-	var counts []RoleCount
-	for _, h := range s.roleSets.items {
+func (s *State) CountByRoles() []RoleCount { return countRoleSets(s.roleSets.items) }
+
+// CountByRolesAt counts them by the roles that they have at a moment. It visits only those with temporary ones.
+func (s *State) CountByRolesAt(now int64) []RoleCount {
+	sets := slices.Clone(s.roleSets.items)
+	for number, temporary := range s.temporary.all() {
+		if now < temporary.until {
+			u, _ := s.users.get(s.userIDs.at(number))
+			sets[u.roleSet].count(u.active, -1)
+			sets[temporary.roleSet].count(u.active, 1)
+		}
+	}
+	return countRoleSets(sets)
+}
+
+func countRoleSets(sets []roleSet) (counts []RoleCount) {
+	for _, h := range sets {
 		if h.active+h.suspended > 0 {
 			counts = append(counts, RoleCount{h.names(), h.active, h.suspended})
 		}

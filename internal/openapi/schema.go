@@ -2,6 +2,7 @@ package openapi
 
 import (
 	"cmp"
+	"encoding"
 	"encoding/json"
 	"path"
 	"reflect"
@@ -68,7 +69,13 @@ type Reflector struct {
 	names map[reflect.Type]string
 }
 
-// Of returns a new schema for a type.
+// codecs are the interfaces by which a type has another shape in JSON than in Go.
+var codecs = []reflect.Type{
+	reflect.TypeFor[json.Marshaler](), reflect.TypeFor[json.Unmarshaler](),
+	reflect.TypeFor[encoding.TextMarshaler](), reflect.TypeFor[encoding.TextUnmarshaler](),
+}
+
+// Of returns a new schema for a type. It panics for one that encodes itself and is not Known.
 func (r *Reflector) Of(t reflect.Type) *Schema {
 	if known, ok := r.Known[t]; ok {
 		return &known
@@ -80,6 +87,8 @@ func (r *Reflector) Of(t reflect.Type) *Schema {
 		return &Schema{}
 	case kind == reflect.Pointer:
 		return r.Of(t.Elem())
+	case slices.ContainsFunc(codecs, reflect.PointerTo(t).Implements):
+		panic(t.String() + " reads or writes its own JSON, so its schema must be among the known ones")
 	case kind == reflect.Bool:
 		return &Schema{Type: "boolean"}
 	case kind >= reflect.Int && kind <= reflect.Uint64:

@@ -19,9 +19,23 @@ func (p *Policy) WithRules(rules []Rule) (*Policy, error) {
 	if slices.Equal(rules, p.Rules) {
 		return p, nil
 	}
-	if err := p.checkEdit(rules); err != nil {
-		return nil, err
+	sound, err := p.checkEdit(rules)
+	next, loadErr := p.rewriteRules(sound)
+	if err != nil {
+		return nil, domain.InvalidFile("rules", "invalid_policy", slices.Concat(ProblemsOf(err), ProblemsOf(loadErr)))
 	}
+	return next, loadErr
+}
+
+// ProblemsOf lists those of a refusal of a file. Any other error has none.
+func ProblemsOf(err error) []domain.Problem {
+	if err == nil {
+		return nil
+	}
+	return domain.AsError(err).Problems
+}
+
+func (p *Policy) rewriteRules(rules []Rule) (*Policy, error) {
 	var r reader
 	document := r.document(p.Source)
 	holdersOf := func(rule Rule) *yaml.Node {
@@ -122,25 +136,33 @@ func (p *Policy) write(document *yaml.Node) (string, error) {
 	return keepSpacing(p.Source, keepUnquoted(p.Source, text.String())), nil
 }
 
-// checkEdit refuses rules that name what the policy lacks, or that leave out one which the file cannot take away.
-func (p *Policy) checkEdit(rules []Rule) error {
+// checkEdit refuses rules that name what the policy lacks, or that leave out one which the file cannot take away. It
+// returns them without those edits, so that the rest can be judged too.
+func (p *Policy) checkEdit(rules []Rule) (sound []Rule, _ error) {
 	var r reader
+	var unknown, kept []Rule
 	wanted := &Policy{Rules: rules}
 	for _, rule := range wanted.Missing(p) {
 		if kind := p.Kind(rule.Kind); kind == nil {
 			r.fail(nil, "%s: the policy has no %s section", rule, rule.Kind)
 		} else if holders := p.Holders(kind); !slices.Contains(holders, rule.Holder()) {
 			r.fail(nil, "%s: %q is not a known role.%s", rule, rule.Holder(), domain.Suggest(rule.Holder(), holders))
+		} else {
+			continue
 		}
+		unknown = append(unknown, rule)
 	}
 	for _, rule := range p.Missing(wanted) {
 		if p.IsImplied(rule) {
 			r.fail(nil, "%s: this rule cannot go. The admin role always holds it, so that nobody is locked out.", rule)
 		} else if included, follows := p.includedAmong(rules, rule); follows {
 			r.fail(nil, "%s: this rule cannot go while %s holds it, since %s includes that role.", rule, included, rule.Role)
+		} else {
+			continue
 		}
+		kept = append(kept, rule)
 	}
-	return r.err("rules", "invalid_policy")
+	return Sorted(append(wanted.Missing(&Policy{Rules: unknown}), kept...)), r.err("rules", "invalid_policy")
 }
 
 // includedAmong finds a role that a rule's holder includes, and that has the same rule among some sorted ones.

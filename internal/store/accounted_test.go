@@ -58,7 +58,8 @@ func (a aim) argument(t reflect.Type, name string) reflect.Value {
 	switch {
 	case t == reflect.TypeFor[domain.Kind]():
 		value.Set(reflect.ValueOf(kind))
-	case t == reflect.TypeFor[domain.Paging](), t == reflect.TypeFor[store.AuditFilter]():
+	case t == reflect.TypeFor[domain.Paging](), t == reflect.TypeFor[store.AuditFilter](),
+		t == reflect.TypeFor[store.Sort]():
 	case t == reflect.TypeFor[store.UserFilter]():
 		value.Set(reflect.ValueOf(store.UserFilter{Sort: "id"}))
 	case t == reflect.TypeFor[access.Removal]():

@@ -2,6 +2,7 @@ package store
 
 import (
 	"database/sql"
+	"slices"
 	"time"
 
 	"github.com/rolecall/rolecall/internal/domain"
@@ -27,9 +28,14 @@ func (q KeyReads) Get(id string) (domain.Key, error) {
 	return one[domain.Key](q, "key", keys+`WHERE id = ?`, id)
 }
 
-// List lists one page of service keys, revoked ones included, oldest first.
-func (q KeyReads) List(paging domain.Paging) (domain.Page[domain.Key], error) {
-	return q.pageWhere(paging, `agency_id IS NULL`)
+var keyOrders = orders{usual: "created_at", unique: []string{"id"}, keys: map[string]sortKey{
+	"created_at": {`created_at`, "timestamptz"}, "name": {`lower(name)`, "text"}, "expires_at": endKey,
+	"last_used_at": {`coalesce(last_used_at, 'epoch')`, "timestamptz"},
+}}
+
+// List lists one page of service keys, revoked ones included.
+func (q KeyReads) List(sort Sort, paging domain.Paging) (domain.Page[domain.Key], error) {
+	return q.pageWhere(sort, paging, `agency_id IS NULL`)
 }
 
 // KeyFilter narrows the keys of one agency.
@@ -38,21 +44,25 @@ type KeyFilter struct {
 	// CreatedBy keeps to those of one maker, UserID to one user's own, and Personal to the personal ones or the others.
 	CreatedBy, UserID string
 	Personal          *bool
+	Sort              Sort
 }
 
-// InAgency lists one page of the keys that work in an agency, oldest first.
+// InAgency lists one page of the keys that work in an agency.
 func (q KeyReads) InAgency(f KeyFilter, paging domain.Paging) (domain.Page[domain.Key], error) {
-	return q.pageWhere(paging, `agency_id = ? AND`+keyWorks+`AND ? IN ('', created_by) AND ? IN ('', user_id)
+	return q.pageWhere(f.Sort, paging, `agency_id = ? AND`+keyWorks+`AND ? IN ('', created_by) AND ? IN ('', user_id)
 		AND coalesce((user_id IS NOT NULL) = ?, true)`, f.AgencyID, f.CreatedBy, f.UserID, f.Personal)
 }
 
-func (q KeyReads) pageWhere(paging domain.Paging, condition string, args ...any) (domain.Page[domain.Key], error) {
-	w, err := paging.Window(1)
+func (q KeyReads) pageWhere(
+	sort Sort, paging domain.Paging, condition string, args ...any,
+) (domain.Page[domain.Key], error) {
+	k, err := keyOrders.keyset(sort, paging)
 	if err != nil {
 		return domain.Page[domain.Key]{}, err
 	}
-	return page(q, w, func(k domain.Key) []string { return []string{k.ID} },
-		keys+`WHERE `+condition+` AND id > ? ORDER BY id LIMIT ?`, append(args, w.After[0])...)
+	rows, err := all[sorted[domain.Key]](q, `SELECT *, `+k.column+` FROM (`+keys+`WHERE `+condition+`) k
+		WHERE `+k.after+` ORDER BY `+k.orderBy+` LIMIT ?`, slices.Concat(args, k.afterArgs, []any{k.Limit + 1})...)
+	return sortedPage(k, rows, func(key domain.Key) []string { return []string{key.ID} }), err
 }
 
 // madeBy is the condition on the keys that a user made and that would outlast them. An earlier user with that id does

@@ -36,16 +36,26 @@ func (q RuleReads) List() (rules []policy.Rule, problems []domain.Problem, err e
 			domain.Clip(strings.Join(row, ", "), 300) + "\": " + why})
 	}
 	// The adapter fails on a short row without naming it, and panics on an empty one.
-	malformed, err := all[gormadapter.CasbinRule](q, `SELECT * FROM rolecall.casbin_rule WHERE `+isPolicyRow+`
-		AND (ptype = 'p' AND '' <> ALL (ARRAY[v0, v1, v2, v3, v4]) AND coalesce(v5, '') = '') IS NOT TRUE ORDER BY id`)
+	const isWhole = `(ptype = 'p' AND '' <> ALL (ARRAY[v0, v1, v2, v3, v4]) AND coalesce(v5, '') = '')`
+	stored := func(condition string) ([]gormadapter.CasbinRule, error) {
+		return all[gormadapter.CasbinRule](q,
+			`SELECT * FROM rolecall.casbin_rule WHERE `+isPolicyRow+` AND `+condition+` ORDER BY id`)
+	}
+	malformed, err := stored(isWhole + ` IS NOT TRUE`)
 	for _, r := range malformed {
 		refuse([]string{r.Ptype, r.V0, r.V1, r.V2, r.V3, r.V4, r.V5},
 			"a rule is p and five fields: sub, dom, obj, act, scope")
 	}
-	if err != nil || len(problems) > 0 {
-		return nil, problems, err
+	var rows [][]string
+	if err == nil && len(malformed) == 0 {
+		rows, err = q.loadRules()
+	} else if err == nil {
+		var whole []gormadapter.CasbinRule
+		whole, err = stored(isWhole)
+		for _, r := range whole {
+			rows = append(rows, []string{r.V0, r.V1, r.V2, r.V3, r.V4})
+		}
 	}
-	rows, err := q.loadRules()
 	for _, row := range rows {
 		if rule, err := policy.ParseRow(row); err != nil {
 			refuse(append([]string{"p"}, row...), err.Error())

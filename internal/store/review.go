@@ -56,12 +56,17 @@ var tenantFindings = map[Finding]string{
 	Ending: inTenant + `expires_at IS NOT NULL`,
 }
 
+// reviewOrders go by nothing that the reader may not be shown, such as a name.
+var reviewOrders = orders{usual: "domain", unique: []string{"domain", "subject", "role"}, keys: map[string]sortKey{
+	"domain": {`domain`, "text"}, "role": {`role`, "text"}, "expires_at": endKey,
+}}
+
 // GrantsToReview lists one page of a finding's grants, in a tenant or on the whole platform, and counts those of all
 // pages. Finding guests reads every grant there.
 func (q CrossDomainReads) GrantsToReview(
-	finding Finding, within domain.Domain, paging domain.Paging,
+	finding Finding, within domain.Domain, sort Sort, paging domain.Paging,
 ) (found domain.Page[domain.Grant], total int, err error) {
-	w, err := paging.Window(3)
+	k, err := reviewOrders.keyset(sort, paging)
 	query, known := findings[finding]
 	if within != domain.Platform {
 		query, known = tenantFindings[finding]
@@ -73,15 +78,14 @@ func (q CrossDomainReads) GrantsToReview(
 		domain.Grant
 		Total int
 	}
-	rows, err := all[row](q, `SELECT * FROM (SELECT *, count(*) OVER () AS total FROM (`+query+`) g
+	rows, err := all[sorted[row]](q, `SELECT *, `+k.column+` FROM (SELECT *, count(*) OVER () AS total FROM (`+query+`) g
 			WHERE g.domain = 'platform' OR`+isOpen("g.domain")+`) g
-		WHERE (domain, subject, role) > (@domain, @subject, @role) ORDER BY domain, subject, role LIMIT @limit`,
-		sql.Named("tenant", within.String()), sql.Named("domain", w.After[0]), sql.Named("subject", w.After[1]),
-		sql.Named("role", w.After[2]), sql.Named("limit", w.Limit+1))
+		WHERE `+k.after+` ORDER BY `+k.orderBy+` LIMIT @limit`,
+		append(k.afterArgs, sql.Named("tenant", within.String()), sql.Named("limit", k.Limit+1))...)
 	if len(rows) > 0 {
-		total = rows[0].Total
+		total = rows[0].Row.Total
 	}
-	page := domain.NewPage(w, rows, func(r row) []string { return grantKey(r.Grant) })
+	page := sortedPage(k, rows, func(r row) []string { return grantKey(r.Grant) })
 	return domain.MapPage(page, func(r row) domain.Grant { return r.Grant }), total, err
 }
 

@@ -1,8 +1,7 @@
 package store
 
 import (
-	"maps"
-	"slices"
+	"database/sql"
 	"time"
 
 	"gorm.io/gorm"
@@ -58,23 +57,21 @@ func oneUser(q querier, condition, value string) (domain.User, error) {
 // UserFilter narrows a list of users. Its zero value matches all.
 type UserFilter struct {
 	// Roles holds sets of roles: a user must have one role of each.
-	Roles  [][]string
-	NoRole bool
-	Status domain.Status
+	Roles [][]string
+	// WithReturning also counts, among those, the roles that return when temporary ones end.
+	WithReturning bool
+	NoRole        bool
+	Status        domain.Status
 	// Query is part of an id, address or name, and Email a whole folded address.
 	Query Search
 	Email string
 	// IdleSince matches those who have not signed in since then, and were there already.
 	IdleSince time.Time
-	// Sort is one of UserSorts.
-	Sort       string
-	Descending bool
+	Sort      Sort
 }
 
-type sortKey struct{ expression, cast string }
-
-// userSorts each have an index that ends in id.
-var userSorts = map[string]sortKey{
+// userOrders each have an index that ends in id.
+var userOrders = orders{usual: "-created_at", unique: []string{"id"}, keys: map[string]sortKey{
 	"id":              {`id`, "text"},
 	"created_at":      {`created_at`, "timestamptz"},
 	"email":           {`email`, "text"},
@@ -82,52 +79,43 @@ var userSorts = map[string]sortKey{
 	"role":            {`coalesce(roles[1], '') COLLATE "C"`, "text"},
 	"status":          {`status`, "text"},
 	"last_sign_in_at": {`coalesce(last_sign_in_at, 'epoch')`, "timestamptz"},
-}
-
-// UserSorts lists the orders in which users can be listed.
-func UserSorts() []string { return slices.Sorted(maps.Keys(userSorts)) }
+}}
 
 // List lists one page of users.
-func (q UserReads) List(f UserFilter, paging domain.Paging) (domain.Page[domain.User], error) {
-	var none domain.Page[domain.User]
-	key, direction, beyond := userSorts[f.Sort], " ASC", ">"
-	if f.Descending {
-		direction, beyond = " DESC", "<"
+func (q UserReads) List(f UserFilter, paging domain.Paging) (none domain.Page[domain.User], err error) {
+	k, err := userOrders.keyset(f.Sort, paging)
+	if err == nil {
+		err = q.planEachTime()
 	}
-	w, err := paging.Window(3)
 	if err != nil {
 		return none, err
 	}
-	if !w.First && w.After[0] != f.Sort+direction {
-		return none, domain.ErrBadCursor
-	}
-	if err := q.planEachTime(); err != nil {
-		return none, err
-	}
-	query := q.db().Table(q.directory()).Select("*, (" + key.expression + ")::text AS sort_key").
-		Order(key.expression + direction + ", id" + direction).Limit(w.Limit + 1)
-	if !w.First {
-		query = query.Where("("+key.expression+", id) "+beyond+" (?::text::"+key.cast+", ?)", w.After[1], w.After[2])
-	}
-	query = f.narrow(query)
-	type row struct {
-		domain.User
-		SortKey string
-	}
-	var rows []row
-	if err := query.Scan(&rows).Error; err != nil {
-		return none, translate(err)
-	}
-	found := domain.NewPage(w, rows, func(r row) []string { return []string{f.Sort + direction, r.SortKey, r.ID} })
-	return domain.MapPage(found, func(r row) domain.User { return r.AsOf(time.Now()) }), nil
+	var rows []sorted[domain.User]
+	err = f.narrow(q.db().Table(q.directory()).Select("*, "+k.column).Where(k.after, k.afterArgs...)).
+		Order(k.orderBy).Limit(k.Limit + 1).Scan(&rows).Error
+	found := sortedPage(k, rows, func(u domain.User) []string { return []string{u.ID} })
+	return domain.MapPage(found, func(u domain.User) domain.User { return u.AsOf(time.Now()) }), translate(err)
 }
 
+// asOfNow is a condition on a user's roles, or on the earlier ones if those have returned and are not yet tidied.
+func asOfNow(onRoles, onEarlierRoles string) string {
+	return `(` + onRoles + ` AND (roles_expire_at IS NULL OR roles_expire_at > now())
+		OR roles_expire_at <= now() AND ` + onEarlierRoles + `)`
+}
+
+// holdsAny is the condition that a user has one of @roles.
+var holdsAny = asOfNow(`roles && CAST(@roles AS text[])`, `earlier_roles && CAST(@roles AS text[])`)
+
 func (f *UserFilter) narrow(query *gorm.DB) *gorm.DB {
+	holds := holdsAny
+	if f.WithReturning {
+		holds += ` OR roles_expire_at > now() AND earlier_roles && CAST(@roles AS text[])`
+	}
 	for _, roles := range f.Roles {
-		query = query.Where("roles && ?::text[]", domain.Strings(roles))
+		query = query.Where("("+holds+")", sql.Named("roles", domain.Strings(roles)))
 	}
 	if f.NoRole {
-		query = query.Where(userSorts["role"].expression + " = ''")
+		query = query.Where(asOfNow(userOrders.keys["role"].expression+" = ''", `earlier_roles = '{}'`))
 	}
 	if f.Status != "" {
 		query = query.Where("status = ?", string(f.Status))
@@ -140,7 +128,7 @@ func (f *UserFilter) narrow(query *gorm.DB) *gorm.DB {
 		query = query.Where("email = ?", f.Email)
 	}
 	if !f.IdleSince.IsZero() {
-		query = query.Where(userSorts["last_sign_in_at"].expression+
+		query = query.Where(userOrders.keys["last_sign_in_at"].expression+
 			" < ? AND (last_sign_in_at IS NOT NULL OR created_at < ?)",
 			f.IdleSince, f.IdleSince)
 	}

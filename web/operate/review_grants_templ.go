@@ -358,7 +358,7 @@ func GrantsUnderReview(u *url.URL, n domainpages.Namer, review domains.Review) t
 							var templ_7745c5c3_Var14 string
 							templ_7745c5c3_Var14, templ_7745c5c3_Err = templ.JoinStringErrs(view.In(review.Locations[g.Domain]))
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/review_grants.templ`, Line: 108, Col: 67}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/review_grants.templ`, Line: 109, Col: 67}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var14))
 							if templ_7745c5c3_Err != nil {
@@ -403,8 +403,9 @@ func GrantsUnderReview(u *url.URL, n domainpages.Namer, review domains.Review) t
 					}
 					return nil
 				})
-				templ_7745c5c3_Err = ui.Table(ui.TableProps{Label: "Roles under review", Columns: []ui.Column{{Label: "Who"}, {Label: "Role"},
-					{Label: "Where"}, {Label: "Ends"}}}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var10), templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Table(ui.TableProps{Label: "Roles under review", URL: u, Sort: u.Query().Get("sort"),
+					Columns: []ui.Column{{Label: "Who"}, {Label: "Role", Sort: "role"}, {Label: "Where"},
+						{Label: "Ends", Sort: "expires_at"}}}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var10), templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

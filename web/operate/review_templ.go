@@ -85,8 +85,8 @@ func (r Review) exportPath() string {
 	return ui.WithQuery(&to, "cursor", "", "back", "", "limit", "")
 }
 
-var reviewColumns = []ui.Column{{Label: "User", Sort: "name"}, {Label: "Roles"}, {Label: "Status"},
-	{Label: "Role given"}, {Label: "Last sign-in", Sort: "last_sign_in_at"}}
+var reviewColumns = []ui.Column{{Label: "User", Sort: "name"}, {Label: "Roles", Sort: "role"},
+	{Label: "Status", Sort: "status"}, {Label: "Role given"}, {Label: "Last sign-in", Sort: "last_sign_in_at"}}
 
 // ReviewPage lists who holds a role or a permission, and who has stopped signing in.
 func ReviewPage(r Review) templ.Component {
@@ -143,7 +143,8 @@ func ReviewPage(r Review) templ.Component {
 			return nil
 		})
 		templ_7745c5c3_Err = ui.PageHeader(ui.Header{
-			Title: "Access review", Lead: "Who holds a platform role or permission, and who no longer signs in.",
+			Title: "Access review",
+			Lead:  "Who holds a platform role or permission, or is to get it back, and who no longer signs in.",
 		}).Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
@@ -208,7 +209,7 @@ func ReviewPage(r Review) templ.Component {
 				var templ_7745c5c3_Var6 string
 				templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(text)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/review.templ`, Line: 102, Col: 26}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/review.templ`, Line: 103, Col: 26}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var6))
 				if templ_7745c5c3_Err != nil {
@@ -388,6 +389,10 @@ func reviewRow(p *policy.Policy, user domain.User) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
+			templ_7745c5c3_Err = view.RolesEnd(user).Render(ctx, templ_7745c5c3_Buffer)
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
 			return nil
 		})
 		templ_7745c5c3_Err = ui.Cell("").Render(templ.WithChildren(ctx, templ_7745c5c3_Var13), templ_7745c5c3_Buffer)
@@ -406,8 +411,7 @@ func reviewRow(p *policy.Policy, user domain.User) templ.Component {
 				}()
 			}
 			ctx = templ.InitializeContext(ctx)
-			templ_7745c5c3_Err = ui.Status(map[domain.Status]ui.Tone{domain.Active: ui.Success, domain.Suspended: ui.Danger}[user.Status],
-				string(user.Status)).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = view.Status(user.Status).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

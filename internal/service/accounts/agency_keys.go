@@ -86,6 +86,7 @@ func storeAgencyKey(
 // KeysQuery asks for one page of an agency's keys.
 type KeysQuery struct {
 	agencies.AgencyPage
+	KeyOrder
 	CreatedBy string `json:"-" form:"created_by" doc:"Keep to those that this user made."`
 	Personal  *bool  `json:"-" form:"personal" doc:"Keep to the personal ones, or to the agency's own."`
 }
@@ -131,7 +132,8 @@ func (s *Service) NamedAgencyKeys(ctx context.Context, actor domain.Actor, q Key
 		return none, err
 	}
 	return gate.Result(ctx, s.gate.Read, actor, need, func(tx *gate.ReadTx) (keys NamedKeys, err error) {
-		f, seesAll := store.KeyFilter{AgencyID: where.ID, CreatedBy: q.CreatedBy, Personal: q.Personal}, false
+		f := store.KeyFilter{AgencyID: where.ID, CreatedBy: q.CreatedBy, Personal: q.Personal, Sort: store.Sort(q.Sort)}
+		seesAll := false
 		if err := tx.Look(func(v gate.View) error {
 			seesAll = handlesAllKeys(&v, where) || v.Holds(where, domain.AgencyReview)
 			if where.ID == "" {

@@ -11,6 +11,7 @@ import (
 	"github.com/rolecall/rolecall/internal/identity"
 	"github.com/rolecall/rolecall/internal/identity/vault"
 	"github.com/rolecall/rolecall/internal/service/usecase"
+	"github.com/rolecall/rolecall/internal/store"
 )
 
 var manageKeys = gate.Can(domain.KeysManage)
@@ -101,9 +102,20 @@ func checkKeyPermissions(tx *gate.ReadTx, permissions []string) error {
 	return nil
 }
 
+// KeyOrder sorts a list of keys.
+type KeyOrder struct {
+	Sort string `json:"-" form:"sort" doc:"created_at, name, last_used_at or expires_at. A - in front reverses it."`
+}
+
+// ServiceKeysQuery asks for one page of the service keys.
+type ServiceKeysQuery struct {
+	domain.Paging
+	KeyOrder
+}
+
 // ListKeys lists one page of service keys, revoked ones included.
 func (s *Service) ListKeys(
-	ctx context.Context, actor domain.Actor, paging domain.Paging,
+	ctx context.Context, actor domain.Actor, q ServiceKeysQuery,
 ) (domain.Page[domain.Key], error) {
 	if err := s.gate.Decide(actor, manageKeys, nil); err != nil {
 		return domain.Page[domain.Key]{}, err
@@ -112,7 +124,9 @@ func (s *Service) ListKeys(
 		return domain.Page[domain.Key]{}, err
 	}
 	return gate.Result(ctx, s.gate.Read, actor, manageKeys,
-		func(tx *gate.ReadTx) (domain.Page[domain.Key], error) { return tx.Keys.List(paging) })
+		func(tx *gate.ReadTx) (domain.Page[domain.Key], error) {
+			return tx.Keys.List(store.Sort(q.Sort), q.Paging)
+		})
 }
 
 // GetKey returns one key, without its secret.

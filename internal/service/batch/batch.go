@@ -17,12 +17,13 @@ import (
 // Service has the use case of this package.
 type Service struct {
 	gate    *gate.Gate
+	options *usecase.Options
 	remover *domains.Remover
 }
 
 // New returns the use case of one instance.
 func New(deps usecase.Deps, remover *domains.Remover) *Service {
-	return &Service{gate: deps.Gate, remover: remover}
+	return &Service{gate: deps.Gate, options: deps.Options, remover: remover}
 }
 
 // Changes are several operations, to be made in order.
@@ -54,7 +55,7 @@ func (s *Service) Apply(ctx context.Context, actor domain.Actor, in Changes) (ch
 	need := in.need()
 	write := func(atOnce int) (Changed, error) {
 		return gate.Result(ctx, s.gate.Write, actor, need, usecase.Once(func(tx *gate.WriteTx) (Changed, error) {
-			changed, err := in.applyAll(tx, atOnce)
+			changed, err := in.applyAll(tx, s.options, atOnce)
 			if err == nil && in.DryRun {
 				err = errDryRun
 			}
@@ -105,7 +106,7 @@ func (in *Changes) checkBeforeLock(gate.View) error {
 
 // applyAll makes the operations in stretches of up to atOnce. A user's address can bring grants that waited for it,
 // which no plan foresees, so an operation on a user is a stretch of its own.
-func (in *Changes) applyAll(tx *gate.WriteTx, atOnce int) (changed Changed, err error) {
+func (in *Changes) applyAll(tx *gate.WriteTx, options *usecase.Options, atOnce int) (changed Changed, err error) {
 	changes, err := in.translate(tx.ReadTx)
 	if err != nil {
 		return changed, err
@@ -126,7 +127,7 @@ func (in *Changes) applyAll(tx *gate.WriteTx, atOnce int) (changed Changed, err 
 		for to < min(from+atOnce, len(changes)) && in.Operations[from].Op != PutUser && in.Operations[to].Op != PutUser {
 			to++
 		}
-		isPending, err := in.applyStretch(tx, from, changes[from:to])
+		isPending, err := in.applyStretch(tx, options, from, changes[from:to])
 		if err != nil {
 			return changed, err
 		}
@@ -139,14 +140,16 @@ func (in *Changes) applyAll(tx *gate.WriteTx, atOnce int) (changed Changed, err 
 	return changed, err
 }
 
-func (in *Changes) applyStretch(tx *gate.WriteTx, from int, changes []access.Change) (isPending bool, err error) {
+func (in *Changes) applyStretch(
+	tx *gate.WriteTx, options *usecase.Options, from int, changes []access.Change,
+) (isPending bool, err error) {
 	if in.DryRun {
 		if err := tx.GiveWay(); err != nil {
 			return false, err
 		}
 	}
 	if _, isNew := changes[0].(access.AddUser); in.Operations[from].Op == PutUser && !isNew {
-		err := in.Operations[from].user().Edit(tx, func(action domain.Action) error {
+		err := in.Operations[from].user().Edit(tx, options, func(action domain.Action) error {
 			if in.DryRun {
 				return nil
 			}

@@ -14,6 +14,8 @@ type ReviewQuery struct {
 	// Within is a tenant, or the platform.
 	Within  domain.Domain
 	Finding string
+	// Sort is domain, role or expires_at, with "-" before it to descend.
+	Sort string
 	domain.Paging
 }
 
@@ -41,7 +43,7 @@ func (s *Service) ReviewGrants(ctx context.Context, actor domain.Actor, q Review
 		need = s.gate.CanInOrProvision(actor, q.Within, domain.AgencyReview)
 	}
 	return gate.Result(ctx, s.gate.Read, actor, need, func(tx *gate.ReadTx) (review Review, err error) {
-		grants, total, err := tx.NoRLS.GrantsToReview(store.Finding(q.Finding), q.Within, q.Paging)
+		grants, total, err := tx.NoRLS.GrantsToReview(store.Finding(q.Finding), q.Within, store.Sort(q.Sort), q.Paging)
 		if err != nil {
 			return review, err
 		}

@@ -184,14 +184,16 @@ func (s *Service) reload(ctx context.Context, actor domain.Actor) (PolicyChange,
 	for range reloadAttempts {
 		var rules []policy.Rule
 		var base *policy.Policy
+		var badRows []domain.Problem
 		err := s.gate.Write(ctx, actor, managePolicy, func(tx *gate.WriteTx) error {
 			found, problems, err := tx.Private.Rules.List()
 			if err != nil {
 				return err
-			} else if len(problems) > 0 {
-				return domain.InvalidFile("rules", "invalid_policy", problems[:min(len(problems), maxAuditedRules)])
 			}
-			switch rules = policy.Sorted(found); {
+			switch rules, badRows = policy.Sorted(found), problems; {
+			case len(badRows) > 0: // The other rows are still judged, so that one refusal lists every bad edit.
+				base = tx.Policy
+				return nil
 			case slices.Equal(rules, tx.Policy.CasbinRules()):
 				plan = newPolicyPlan(tx.Policy, tx.Facts.PolicyVersion)
 			case plan == nil || plan.from != tx.Policy || !slices.Equal(rules, plan.rows):
@@ -215,11 +217,11 @@ func (s *Service) reload(ctx context.Context, actor domain.Actor) (PolicyChange,
 			return plan.PolicyChange, nil
 		}
 		next, err := base.WithCasbinRules(rules)
-		if err == nil {
+		if err == nil && len(badRows) == 0 {
 			plan, err = s.planPolicy(actor, next, (*policy.Policy).RenamesTo)
 		}
-		if err != nil {
-			return PolicyChange{}, withoutLines(err)
+		if err := refuseRows(badRows, err); err != nil {
+			return PolicyChange{}, err
 		}
 		plan.from, plan.rows = base, rules
 	}
@@ -227,12 +229,14 @@ func (s *Service) reload(ctx context.Context, actor domain.Actor) (PolicyChange,
 		domain.Conflict("policy_busy", "The p rows kept changing while they were read. Reload again when the edits are done.")
 }
 
-// withoutLines drops the line numbers of a file that nobody wrote: the one made from the p rows.
-func withoutLines(err error) error {
-	problems := slices.Clone(domain.AsError(err).Problems)
+// refuseRows joins the rows that are no rules with what is wrong with the rest. It drops the line numbers of a file that
+// nobody wrote: the one made from the p rows.
+func refuseRows(badRows []domain.Problem, err error) error {
+	problems := slices.Concat(badRows, policy.ProblemsOf(err))
 	if len(problems) == 0 {
 		return err
 	}
+	problems = problems[:min(len(problems), maxAuditedRules)]
 	for i := range problems {
 		problems[i].Line, problems[i].Column = 0, 0
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
+	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/accounts"
 	"github.com/rolecall/rolecall/internal/service/policies"
 	"github.com/rolecall/rolecall/internal/service/usecase"
@@ -31,7 +32,7 @@ type DoctorReport struct {
 // Finding is the result of one check.
 type Finding struct {
 	Name    string   `json:"name"`
-	Summary string   `json:"summary"`
+	Summary string   `json:"summary" doc:"What was found, well or not."`
 	Status  string   `json:"status"`
 	Faults  []string `json:"faults"`
 	// Advice says what to do about the faults.
@@ -41,58 +42,69 @@ type Finding struct {
 var doctorActor = domain.SystemActor("doctor")
 
 type doctorCheck struct {
-	name, summary, severity, advice string
-	find                            func(*gate.ReadTx) ([]string, error)
+	// ifWell and ifNot are its two summaries.
+	name, ifWell, ifNot, severity, advice string
+	find                                  func(*gate.ReadTx) ([]string, error)
 }
 
 var doctorChecks = []doctorCheck{
-	{"schema", "The schema is as the migrations made it", CheckFailed,
+	{"schema", "The schema is as the migrations made it", "The schema was changed by hand", CheckFailed,
 		"Put each back as the migrations made it. " +
 			"Without its triggers, a change is neither audited nor heard of by the servers.",
 		func(tx *gate.ReadTx) ([]string, error) { return tx.Doctor.SchemaFaults() }},
-	{"row_security", "Row-level security guards every table", CheckFailed,
+	{"row_security", "Row-level security guards every table", "Row-level security has gaps", CheckFailed,
 		"Enable row-level security again, and revoke the grants and drop the policies that were added by hand.",
 		func(tx *gate.ReadTx) ([]string, error) { return tx.Doctor.RowSecurityFaults() }},
-	{"grants", "Casbin's g rows match the grant tables", CheckFailed,
+	{"grants", "Casbin's g rows match the grant tables", "Casbin's g rows differ from the grant tables", CheckFailed,
 		"A table was changed while its triggers were off. With them on, take each such grant away and give it again.",
 		func(tx *gate.ReadTx) ([]string, error) { return tx.Doctor.GrantDrift() }},
-	{"rules", "Casbin's p rows match the accepted policy", CheckFailed,
+	{"rules", "Casbin's p rows match the accepted policy",
+		"Casbin's p rows differ from the accepted policy", CheckFailed,
 		`Run "rolecall policy reload" to accept the edits, or apply the exported policy to discard them.`, findPendingEdits},
-	{"policy", "The SQL functions have the accepted policy", CheckFailed,
+	{"policy", "The SQL functions have the accepted policy",
+		"The SQL functions differ from the accepted policy", CheckFailed,
 		"Apply the exported policy with any change, even to a comment, and give holders of an unknown role another.",
 		findPolicyDrift},
-	{"admin", "An active admin exists", CheckFailed, `Run "rolecall admin create".`, findNoAdmin},
-	{"admin_sign_in", "An admin has a way to sign in", CheckWarning,
+	{"admin", "An active admin exists", "There is no active admin", CheckFailed,
+		`Run "rolecall admin create".`, findNoAdmin},
+	{"admin_sign_in", "An admin has a way to sign in", "No admin has a way to sign in", CheckWarning,
 		`Run "rolecall admin create" with an admin's address, unless they will sign in through an identity provider.`,
 		findNoSignIn},
-	{"audit_log", "The audit log ends where it should", CheckFailed, `Run "rolecall audit verify".`, findCutLog},
-	{"write_lock", "No other program has held up changes within a day", CheckWarning,
+	{"audit_log", "The audit log ends where it should", "The audit log does not end where it should", CheckFailed,
+		`Run "rolecall audit verify".`, findCutLog},
+	{"write_lock", "No other program has held up changes within a day",
+		"Another program has held up changes within a day", CheckWarning,
 		"Have that program commit promptly after it changes or locks a row of Rolecall's.", findBlockers},
-	{"removals", "No deletion or offboarding is stuck", CheckWarning,
+	{"removals", "No deletion or offboarding is stuck", "A deletion or offboarding is stuck", CheckWarning,
 		"It is denied everything meanwhile. Remove the cause, and a server finishes it within two minutes.",
 		findStuckRemovals},
-	{"member_dates", "No active membership has an expiry date", CheckWarning,
+	{"member_dates", "No active membership has an expiry date", "An active membership has an expiry date", CheckWarning,
 		"Such a date ends nothing. Remove the member, or set expires_at to null.",
 		func(tx *gate.ReadTx) ([]string, error) { return tx.Doctor.DatedMembers() }},
-	{"routes", "Every route pattern means what it seems to", CheckWarning,
+	{"routes", "Every route pattern means what it seems to",
+		"A route pattern does not mean what it seems to", CheckWarning,
 		"Write a parameter as a whole segment, :name or {name}, and apply the policy.", findUnclearRoutes},
-	{"mail", "No mail is held up", CheckWarning,
+	{"mail", "No mail is held up", "Mail is held up", CheckWarning,
 		"Check --smtp-url, --mail-from and the mail server. They go out once that is mended.",
 		findUnsentMail(false, "messages that wait for another try")},
-	{"mail_given_up", "No mail was given up within a week", CheckWarning, "The console's Mail page lists them.",
+	{"mail_given_up", "No mail was given up within a week", "Mail was given up within a week", CheckWarning,
+		"The console's Mail page lists them.",
 		findUnsentMail(true, "messages that were given up")},
-	{"token_role", "The token_role names no claim that users are known to write", CheckWarning,
+	{"token_role", "The token_role names no claim that users are known to write",
+		"The token_role names a claim that users can write", CheckWarning,
 		"It gives no role until the policy is mended and applied.",
 		func(tx *gate.ReadTx) ([]string, error) { return problemsOf(tx.Policy.CheckTokenRole()), nil }},
-	{"addresses", "Every address is stored in one Unicode form", CheckWarning,
+	{"addresses", "Every address is stored in one Unicode form",
+		"An address is stored in another Unicode form", CheckWarning,
 		"Each signs in with its own spelling. Of two accounts change one's address; a lone one's, write as shown in SQL.",
 		func(tx *gate.ReadTx) ([]string, error) { return tx.Doctor.UnfoldedAddresses() }},
-	{"identities", "Nobody has a second account through a provider", CheckWarning,
+	{"identities", "Nobody has a second account through a provider",
+		"Someone may have a second account through a provider", CheckWarning,
 		"If they are one person, unlink the identity, link it to the other account, and offboard the first.",
 		func(tx *gate.ReadTx) ([]string, error) { return tx.Doctor.SecondAccounts() }},
-	{"webhooks", "No webhook is held up", CheckWarning,
+	{"webhooks", "No webhook is held up", "A webhook is held up", CheckWarning,
 		"Its events wait. Mend the receiver, or rotate a secret that cannot be read.", findStuckWebhooks},
-	{"search_index", "Searching users has an index", CheckWarning,
+	{"search_index", "Searching users has an index", "Searching users has no index", CheckWarning,
 		"Install the extension pg_trgm, and create the index users_search as migration 21 does.", findNoSearchIndex},
 }
 
@@ -100,10 +112,11 @@ var doctorChecks = []doctorCheck{
 // command may be run far from the servers.
 func (s *Service) secretKeyChecks() []doctorCheck {
 	return []doctorCheck{
-		{"secret_key", "No other secret key than the database's is in use", CheckFailed,
+		{"secret_key", "No other secret key than the database's is in use",
+			"Another secret key than the database's is in use", CheckFailed,
 			accounts.SecretKeyAdvice,
 			func(tx *gate.ReadTx) ([]string, error) { return accounts.FindWrongSecretKey(tx, s.options.Secrets) }},
-		{"secrets", "Every encrypted secret can be read", CheckWarning,
+		{"secrets", "Every encrypted secret can be read", "An encrypted secret cannot be read", CheckWarning,
 			accounts.SecretKeyAdvice + " Users then set their authenticators up again.",
 			func(tx *gate.ReadTx) ([]string, error) { return accounts.FindUnreadableSecrets(tx, s.options.Secrets) }},
 	}
@@ -119,7 +132,7 @@ func (s *Service) Doctor(ctx context.Context, actor domain.Actor, _ usecase.None
 		func(tx *gate.ReadTx) (DoctorReport, error) {
 			report := DoctorReport{Healthy: true}
 			for _, e := range slices.Concat(doctorChecks, s.secretKeyChecks()) {
-				finding := Finding{Name: e.name, Summary: e.summary, Status: CheckOK, Faults: []string{}}
+				finding := Finding{Name: e.name, Summary: e.ifWell, Status: CheckOK, Faults: []string{}}
 				err := tx.Attempt(func() error {
 					faults, err := e.find(tx)
 					finding.Faults = append(finding.Faults, faults...)
@@ -129,6 +142,9 @@ func (s *Service) Doctor(ctx context.Context, actor domain.Actor, _ usecase.None
 					return report, err
 				} else if err != nil {
 					finding.Faults = append(finding.Faults, "the check could not run: "+domain.Detail(err))
+					finding.Summary = "Could not check: " + e.ifWell
+				} else if len(finding.Faults) > 0 {
+					finding.Summary = e.ifNot
 				}
 				if len(finding.Faults) > 0 {
 					finding.Status, finding.Advice = e.severity, e.advice
@@ -205,10 +221,8 @@ func findUnclearRoutes(tx *gate.ReadTx) ([]string, error) {
 }
 
 func problemsOf(refusal error) (faults []string) {
-	if refusal != nil {
-		for _, problem := range domain.AsError(refusal).Problems {
-			faults = append(faults, problem.String())
-		}
+	for _, problem := range policy.ProblemsOf(refusal) {
+		faults = append(faults, problem.String())
 	}
 	return faults
 }

@@ -1,9 +1,7 @@
 package users
 
 import (
-	"cmp"
 	"context"
-	"slices"
 	"strings"
 	"time"
 
@@ -27,6 +25,8 @@ type UserQuery struct {
 	// Typed is for a search box, which must answer at once: one or two letters match only the start of a word,
 	// and a whole address only its user.
 	Typed bool `json:"-"`
+	// WithReturning has Role and Permission also match the roles that return when temporary ones end.
+	WithReturning bool `json:"-"`
 	// IdleDays keeps to those who have not signed in for so many days.
 	IdleDays int `json:"-" form:"idle_days"`
 	// Sort is a field, with "-" before it to descend. The default is "-created_at".
@@ -54,10 +54,7 @@ func (q *UserQuery) list(tx *gate.ReadTx) (domain.Page[domain.User], error) {
 }
 
 func (q *UserQuery) filter(p *policy.Policy) (f store.UserFilter, err error) {
-	f.Sort, f.Descending = strings.CutPrefix(cmp.Or(q.Sort, "-created_at"), "-")
-	if !slices.Contains(store.UserSorts(), f.Sort) {
-		return f, domain.Invalid("sort", "must be %s, with - before it to descend", policy.Or(store.UserSorts()))
-	}
+	f.Sort, f.WithReturning = store.Sort(q.Sort), q.WithReturning
 	f.Query.Typed = q.Typed
 	if f.Query.Text, err = domain.CleanText("q", q.Query, domain.MaxEmail); err != nil {
 		return f, err
@@ -104,8 +101,7 @@ func (s *Service) CountMatches(ctx context.Context, actor domain.Actor, q UserQu
 		}
 		var known *int
 		if err := tx.Look(func(v gate.View) error {
-			// Memory counts by lasting roles.
-			if q.IsByRoleAndStatus() && (q.Role == "" || len(v.TemporaryRoles()) == 0) {
+			if q.IsByRoleAndStatus() && (q.Role == "" || !q.WithReturning) {
 				known = new(countUsers(&v, q.Role, filter.Status))
 			}
 			return nil

@@ -34,7 +34,7 @@ func (in PutUser) SetAttributes() access.Change {
 }
 
 // Edit changes the name and the address of a user who exists. It calls confirm if that takes re-auth.
-func (in PutUser) Edit(tx *gate.WriteTx, confirm func(domain.Action) error) error {
+func (in PutUser) Edit(tx *gate.WriteTx, options *usecase.Options, confirm func(domain.Action) error) error {
 	if in.Attributes != nil && in.Email == nil && in.Name == nil {
 		return nil // SetAttributes asks for its own permission.
 	} else if err := tx.Require(gate.Can(domain.UsersCreate, domain.UsersEdit)); err != nil {
@@ -51,6 +51,6 @@ func (in PutUser) Edit(tx *gate.WriteTx, confirm func(domain.Action) error) erro
 	if err := tx.Require(gate.Can(domain.UsersEdit)); err != nil {
 		return err
 	}
-	_, err = edit.store(tx, false, func() error { return confirm(domain.ActionEditCredentials) })
+	_, err = edit.store(tx, options, false, func() error { return confirm(domain.ActionEditCredentials) })
 	return err
 }

@@ -13,7 +13,7 @@ import (
 // Stats are the dashboard's figures.
 type Stats struct {
 	TotalUsers int `json:"total_users"`
-	// ByRole counts a user once for each role, and under "none" if they have none.
+	// ByRole counts a user once for each role that they have now, and under "none" if they have none.
 	ByRole   map[string]int        `json:"by_role"`
 	ByStatus map[domain.Status]int `json:"by_status"`
 	Agencies int                   `json:"agencies"`
@@ -38,7 +38,7 @@ func (s *Service) Stats(ctx context.Context, actor domain.Actor, _ usecase.None)
 			for _, role := range v.Policy.Platform.Roles {
 				stats.ByRole[role] = 0
 			}
-			for _, group := range v.CountByRoles() {
+			for _, group := range v.CountByRolesAt(v.Now) {
 				stats.add(group.Roles, group.Active, group.Suspended)
 			}
 			return nil
@@ -47,9 +47,9 @@ func (s *Service) Stats(ctx context.Context, actor domain.Actor, _ usecase.None)
 	})
 }
 
-// countUsers counts the users with a lasting platform role (or "none") and a status. Empty ones match all.
+// countUsers counts the users who have a platform role (or "none") and a status. Empty ones match all.
 func countUsers(v *gate.View, role string, status domain.Status) (count int) {
-	for _, group := range v.CountByRoles() {
+	for _, group := range v.CountByRolesAt(v.Now) {
 		if role != "" && !slices.Contains(group.Roles, role) && (role != policy.NoRole || len(group.Roles) > 0) {
 			continue
 		}

@@ -7,6 +7,7 @@ import (
 	"github.com/rolecall/rolecall/internal/access"
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/gate"
+	"github.com/rolecall/rolecall/internal/service/outbox"
 	"github.com/rolecall/rolecall/internal/service/throttle"
 	"github.com/rolecall/rolecall/internal/service/usecase"
 	"github.com/rolecall/rolecall/internal/service/userrules"
@@ -101,10 +102,8 @@ func (s *Service) EditUser(ctx context.Context, actor domain.Actor, in EditUser)
 		return domain.User{}, err
 	}
 	return gate.Result(ctx, s.gate.Write, actor, need, func(tx *gate.WriteTx) (domain.User, error) {
-		edited, err := in.store(tx, hash != "", func() error {
-			return tx.Reauth(domain.ActionEditCredentials,
-				in.ReauthToken)
-		})
+		edited, err := in.store(tx, s.options, hash != "",
+			func() error { return tx.Reauth(domain.ActionEditCredentials, in.ReauthToken) })
 		if err == nil {
 			edited.StoredAttributes, err = in.storeAttributes(tx, edited)
 		}
@@ -119,7 +118,9 @@ func (s *Service) EditUser(ctx context.Context, actor domain.Actor, in EditUser)
 }
 
 // store applies the rules of an edit, and stores all of it but the password. It calls confirm if that takes re-auth.
-func (in *EditUser) store(tx *gate.WriteTx, setsPassword bool, confirm func() error) (domain.User, error) {
+func (in *EditUser) store(
+	tx *gate.WriteTx, options *usecase.Options, setsPassword bool, confirm func() error,
+) (domain.User, error) {
 	user, err := userrules.LoadTarget(tx.ReadTx, "id", in.ID)
 	if err != nil {
 		return user, err
@@ -139,7 +140,22 @@ func (in *EditUser) store(tx *gate.WriteTx, setsPassword bool, confirm func() er
 			return user, err
 		}
 	}
-	return edited, tx.Users.SetProfile(edited)
+	if edited.Email == user.Email {
+		return edited, tx.Users.SetProfile(edited)
+	}
+	return edited, setAddress(tx, options, edited)
+}
+
+// setAddress stores a profile with a new address, and tells both the old address and the new.
+func setAddress(tx *gate.WriteTx, options *usecase.Options, edited domain.User) error {
+	const notice = "Your account's e-mail address was changed for you"
+	if err := outbox.Notify(tx.AccountRecordTx, options, edited.ID, notice); err != nil {
+		return err
+	}
+	if err := tx.Users.SetProfile(edited); err != nil {
+		return err
+	}
+	return outbox.Notify(tx.AccountRecordTx, options, edited.ID, notice)
 }
 
 // storeAttributes returns all that the user then has.
