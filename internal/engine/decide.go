@@ -68,25 +68,29 @@ func (s *State) PrincipalAt(claims domain.UserClaims, now int64) (who Principal)
 		return s.keyPrincipal(claims, now)
 	}
 	u, known := s.users.get(claims.UserID)
+	s.fillPrincipal(&who, &claims, u, known, now)
+	return who
+}
+
+func (s *State) fillPrincipal(who *Principal, claims *domain.UserClaims, u user, known bool, now int64) {
 	who.UserID, who.Known, who.Active, who.number, who.now = claims.UserID, known, u.active, u.number, now
 	if !known {
-		return who
+		return
 	}
 	platform := &s.Policy.Platform
 	who.isDeactivatedAnywhere = u.isDeactivatedAnywhere
-	who.Held = s.roleSets.at(s.platformRolesOf(u, &who)).bits
+	who.Held = s.roleSets.at(s.platformRolesOf(u, who)).bits
 	if claims.TokenRole != "" && claims.TokenRole == platform.TokenRole {
 		who.Held = who.Held.With(platform.Set(claims.TokenRole))
 	}
 	if !u.active {
-		return who
+		return
 	}
 	who.mfa, who.Actual = claims.MFA, s.counting(who.Held, claims.MFA)
 	who.Effective = who.Actual
 	if claims.ViewAs != "" && slices.Contains(platform.Previewable(platform.Names(who.Actual)), claims.ViewAs) {
 		who.Preview, who.Effective = claims.ViewAs, s.counting(platform.Set(claims.ViewAs), claims.MFA)
 	}
-	return who
 }
 
 func (s *State) platformRolesOf(u user, who *Principal) uint32 {
@@ -210,13 +214,17 @@ func (s *State) Scope(who *Principal, permission *policy.Permission, where domai
 	} else if permission.IsConditional {
 		return s.conditionalScope(who, permission, where, sent)
 	}
+	return s.plainScope(who, permission, where.Kind, s.number(where))
+}
+
+// plainScope is Scope for a user, and a permission that has no condition.
+func (s *State) plainScope(who *Principal, permission *policy.Permission, kind domain.Kind, number uint32,
+) domain.Scope {
 	scope := platformScope(who, permission)
-	if where.Kind == domain.KindPlatform {
-		return scope
-	}
-	number := s.open(where)
 	switch {
-	case number == 0 || !who.Active || s.isShutOut(who, number):
+	case kind == domain.KindPlatform:
+		return scope
+	case number == 0 || !who.Active || s.isClosed(number) || s.isShutOut(who, number):
 		return domain.ScopeNone
 	case scope == domain.ScopeAny:
 		return scope
@@ -239,6 +247,18 @@ func (s *State) Scope(who *Principal, permission *policy.Permission, where domai
 // Allowed decides one check.
 func (s *State) Allowed(who *Principal, permission *policy.Permission, where domain.Domain, sent *condition.Sent) bool {
 	return s.Scope(who, permission, where, sent) >= Needed(who, sent)
+}
+
+// AllowsUser is PrincipalAt and Allowed in one, for a user's own claims. It is the quickest way to decide.
+func (s *State) AllowsUser(claims *domain.UserClaims, now int64, permission *policy.Permission, where domain.Domain,
+	sent *condition.Sent,
+) bool {
+	var who Principal
+	u, known, number := s.findBoth(claims.UserID, where)
+	if s.fillPrincipal(&who, claims, u, known, now); permission.IsConditional {
+		return s.Allowed(&who, permission, where, sent)
+	}
+	return s.plainScope(&who, permission, where.Kind, number) >= Needed(&who, sent)
 }
 
 // Needed is the scope that a check takes, by the resource's owner.

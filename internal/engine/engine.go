@@ -103,7 +103,7 @@ func (s *State) advance(revision int64, steps []step, touched *Touched) {
 		if touched != nil {
 			touched.note(s, &next)
 		}
-		s.apply(next)
+		s.apply(&next)
 	}
 	s.Revision = max(s.Revision, revision)
 	s.settleTally()

@@ -19,7 +19,7 @@ func (s *State) Load(fact domain.Fact) error {
 	}
 	next, err := decode(fact, s.Decide)
 	if err == nil {
-		s.apply(next)
+		s.apply(&next)
 	}
 	return err
 }
@@ -145,7 +145,7 @@ func (s *State) setSession(digest domain.Digest, session *domain.Session) {
 	}
 }
 
-func (s *State) apply(next step) {
+func (s *State) apply(next *step) {
 	switch s.changes++; next.Kind {
 	case domain.FactUser:
 		s.setUser(next.Subject, next.Object, domain.Status(next.Value))

@@ -115,9 +115,14 @@ func (s *State) setGrants(to domain.Grantee, where domain.Domain, lasting string
 	if !known || key.domain == 0 {
 		return
 	}
-	s.tallyGrants(key, where.Kind, -1)
+	var wasMember int64
+	var hadCustom []string
+	value, had := s.intern(lasting), s.has(key)
+	if had {
+		s.tallyGrants(key, where.Kind, -1)
+		wasMember, hadCustom = s.memberUntil(key), s.customRolesAt(key)
+	}
 	defer s.tallyGrants(key, where.Kind, 1)
-	value, wasMember, had, hadCustom := s.intern(lasting), s.memberUntil(key), s.has(key), s.customRolesAt(key)
 	var timed []timedSet
 	for _, role := range single {
 		set := timedSet{roleSet: s.intern(role.RoleKey), until: never}

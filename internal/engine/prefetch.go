@@ -48,16 +48,34 @@ func (s *State) Prefetch(next *[Lookahead]Upcoming) {
 	runtime.KeepAlive(sum)
 }
 
-// PrefetchOne is the first half of Prefetch for one decision, which then waits for memory twice.
-func (s *State) PrefetchOne(userID string, where domain.Domain) {
-	if u, d := s.users.first(userID), s.directoryOf(where.Kind).first(where.ID); u != nil && d != nil {
-		runtime.KeepAlive(uint32(u.key[0]) + u.value.roleSet + uint32(d.key[0]) + d.value)
+// findBoth looks up a user and a domain. It reads both slots before it compares either, and so waits for memory once.
+func (s *State) findBoth(userID string, where domain.Domain) (u user, isKnown bool, number uint32) {
+	userKey, userFits := shorten(userID)
+	domainKey, domainFits := shorten(where.ID)
+	users, userHash := s.users.short.locate(userKey)
+	domains, domainHash := s.directoryOf(where.Kind).short.locate(domainKey)
+	if !userFits || !domainFits || users.isEmpty() || domains.isEmpty() { // As in an overlay, which has no parts.
+		u, isKnown = s.users.get(userID)
+		return u, isKnown, s.number(where)
 	}
+	runtime.KeepAlive(readAhead(users, userHash) + readAhead(domains, domainHash))
+	u, isKnown = users.get(userKey, userHash)
+	number, _ = domains.get(domainKey, domainHash)
+	return u, isKnown, number
+}
+
+// readAhead reads a byte of each slot that a look-up is likely to compare.
+func readAhead[V comparable](p *part[shortID, V], hash uint64) (sum byte) {
+	home := p.home(hash)
+	for i := range p.slots[home:min(home+4, len(p.slots))] {
+		sum += p.slots[home+i].key[0]
+	}
+	return sum
 }
 
 // first returns the slot at which a look-up would begin, or nil, without reading it.
 func (t *table[K, V]) first(key K) *slot[K, V] {
-	if p, hash := t.locate(key); p != nil && len(p.slots) > 0 {
+	if p, hash := t.locate(key); !p.isEmpty() {
 		return &p.slots[p.home(hash)]
 	}
 	return nil

@@ -55,6 +55,8 @@ func (t *table[K, V]) locate(key K) (*part[K, V], uint64) {
 	return &t.parts[hash%uint64(len(t.parts))], hash
 }
 
+func (p *part[K, V]) isEmpty() bool { return p == nil || len(p.slots) == 0 }
+
 // home is where the probing for a hash begins.
 func (p *part[K, V]) home(hash uint64) int {
 	return int(hash >> 32 * uint64(len(p.slots)) >> 32) //nolint:gosec // It is below the number of slots.
@@ -69,7 +71,7 @@ func (p *part[K, V]) next(i int) int {
 
 // find returns the slot that has the key, or else the empty one where it belongs.
 func (p *part[K, V]) find(key K, hash uint64) (i int, found bool) {
-	if p == nil || len(p.slots) == 0 {
+	if p.isEmpty() {
 		return 0, false
 	}
 	var empty K
@@ -88,6 +90,10 @@ func (t *table[K, V]) get(key K) (value V, found bool) {
 		}
 	}
 	p, hash := t.locate(key)
+	return p.get(key, hash)
+}
+
+func (p *part[K, V]) get(key K, hash uint64) (value V, found bool) {
 	if i, found := p.find(key, hash); found {
 		return p.slots[i].value, true
 	}

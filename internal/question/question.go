@@ -108,9 +108,8 @@ func (q *Question) answerPlain(v *access.View) (isAllowed, isPlain bool) {
 	if err != nil || permission == nil {
 		return false, false
 	}
-	v.PrefetchOne(q.User.Value, where)
-	who := v.PrincipalAt(domain.UserClaims{UserID: q.User.Value, MFA: q.MFA}, v.Now)
-	return v.Allowed(&who, permission, where, &condition.Sent{Owner: q.Owner}), true
+	claims := domain.UserClaims{UserID: q.User.Value, MFA: q.MFA}
+	return v.AllowsUser(&claims, v.Now, permission, where, &condition.Sent{Owner: q.Owner}), true
 }
 
 // Explain says to a caller why a check about a subject comes out as it does.

@@ -153,3 +153,17 @@ func (q AccessReads) EachMirroredRow(visit func(line string) error) error {
 	}
 	return scanFacts(rows, domain.Fact{}, func(f domain.Fact) error { return visit(f.Value) })
 }
+
+// scanFacts fills in a fact from each row, and closes the rows.
+func scanFacts(rows *sql.Rows, f domain.Fact, load func(domain.Fact) error) error {
+	defer rows.Close()
+	for rows.Next() {
+		if err := rows.Scan(&f.Subject, &f.Object, &f.Value); err != nil {
+			return err
+		}
+		if err := load(f); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}

@@ -76,45 +76,38 @@ func (s *Store) Snapshot(ctx context.Context, load func(domain.Fact) error) (rev
 	return readSnapshot(ctx, s.follow, domain.FactOrder, load)
 }
 
+// readSnapshot goes to the driver itself, since database/sql would take longer over each row than PostgreSQL does.
 func readSnapshot(
 	ctx context.Context, db *sql.DB, kinds []domain.FactKind, load func(domain.Fact) error,
 ) (revision int64, err error) {
-	tx, err := db.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
-	if err != nil {
-		return 0, translate(err)
-	}
-	defer tx.Rollback() //nolint:errcheck // It only read.
-	var digest string
-	err = tx.QueryRowContext(ctx, `SELECT revision, digest FROM rolecall.state, rolecall.schema_source
-		WHERE set_config('jit', 'off', true) || set_config('max_parallel_workers_per_gather', '0', true) IS NOT NULL`).
-		Scan(&revision, &digest)
-	if err == nil && digest != migrations.Digest {
-		return 0, follow.ErrOtherSchema
-	}
-	for _, kind := range kinds {
-		if err == nil {
-			err = streamFacts(ctx, tx, domain.Fact{Revision: revision, Kind: kind}, load)
-		}
-	}
+	options := pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}
+	err = onDriver(ctx, db, func(conn *pgx.Conn) error {
+		return pgx.BeginTxFunc(ctx, conn, options, func(tx pgx.Tx) error {
+			var digest string
+			err := tx.QueryRow(ctx, `SELECT revision, digest FROM rolecall.state, rolecall.schema_source
+				WHERE set_config('jit', 'off', true) || set_config('max_parallel_workers_per_gather', '0', true) IS NOT NULL`).
+				Scan(&revision, &digest)
+			if err == nil && digest != migrations.Digest {
+				return follow.ErrOtherSchema
+			}
+			for i := 0; err == nil && i < len(kinds); i++ {
+				err = streamFacts(ctx, tx, domain.Fact{Revision: revision, Kind: kinds[i]}, load)
+			}
+			return err
+		})
+	})
 	return revision, translate(err)
 }
 
-func streamFacts(ctx context.Context, tx *sql.Tx, f domain.Fact, load func(domain.Fact) error) error {
-	rows, err := tx.QueryContext(ctx, `SELECT subject, object, value FROM rolecall.snapshot WHERE kind = $1`,
-		string(f.Kind))
+func streamFacts(ctx context.Context, tx pgx.Tx, f domain.Fact, load func(domain.Fact) error) error {
+	rows, err := tx.Query(ctx, `SELECT subject, object, value FROM rolecall.snapshot WHERE kind = $1`, string(f.Kind))
 	if err != nil {
 		return err
 	}
-	return scanFacts(rows, f, load)
-}
-
-// scanFacts fills in a fact from each row, and closes the rows.
-func scanFacts(rows *sql.Rows, f domain.Fact, load func(domain.Fact) error) error {
 	defer rows.Close()
 	for rows.Next() {
-		if err := rows.Scan(&f.Subject, &f.Object, &f.Value); err != nil {
-			return err
-		}
+		texts := rows.RawValues()
+		f.Subject, f.Object, f.Value = string(texts[0]), string(texts[1]), string(texts[2])
 		if err := load(f); err != nil {
 			return err
 		}

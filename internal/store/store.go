@@ -78,20 +78,25 @@ func Open(ctx context.Context, url string, options Options) (*Store, error) {
 	return s, nil
 }
 
+// onDriver lends one connection of a pool as pgx has it.
+func onDriver(ctx context.Context, db *sql.DB, use func(*pgx.Conn) error) error {
+	pooled, err := db.Conn(ctx)
+	if err != nil {
+		return err
+	}
+	defer pooled.Close() //nolint:errcheck // It goes back to the pool.
+	return pooled.Raw(func(driver any) error { return use(driver.(*stdlib.Conn).Conn()) })
+}
+
 // probe refuses a PostgreSQL that is too old. It knows a pooler by the process id that it makes up for each client.
 func (s *Store) probe(ctx context.Context) (isPooled bool, err error) {
 	var version, process uint32
-	pooled, err := s.pool.Conn(ctx)
-	if err == nil {
-		defer pooled.Close() //nolint:errcheck // It goes back to the pool.
-		err = pooled.Raw(func(driver any) error {
-			conn := driver.(*stdlib.Conn).Conn()
-			err := conn.QueryRow(ctx, `SELECT current_setting('server_version_num')::int, pg_backend_pid()`,
-				pgx.QueryExecModeExec).Scan(&version, &process)
-			isPooled = process != conn.PgConn().PID()
-			return err
-		})
-	}
+	err = onDriver(ctx, s.pool, func(conn *pgx.Conn) error {
+		err := conn.QueryRow(ctx, `SELECT current_setting('server_version_num')::int, pg_backend_pid()`,
+			pgx.QueryExecModeExec).Scan(&version, &process)
+		isPooled = process != conn.PgConn().PID()
+		return err
+	})
 	switch {
 	case err != nil:
 		return false, fmt.Errorf("connect to PostgreSQL: %w", err)
