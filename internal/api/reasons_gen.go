@@ -21,7 +21,7 @@ var refusals = []domain.Error{
 	{Code: domain.CodeAuthorization, Reason: "account_not_linked", Message: "An account already has this id or address. Sign in to it another way, or ask an admin to link it"},
 	{Code: domain.CodeAuthorization, Reason: "account_suspended", Message: "This account is suspended"},
 	{Code: domain.CodeAuthorization, Reason: "admin_only", Message: "Requires … role"},
-	{Code: domain.CodeAuthorization, Reason: "condition", Message: "… has a condition here. …"},
+	{Code: domain.CodeAuthorization, Reason: "condition", Message: "You cannot delete … …"},
 	{Code: domain.CodeAuthorization, Reason: "cross_site_request", Message: "This request came from another site"},
 	{Code: domain.CodeAuthorization, Reason: "escalation", Message: "A key cannot invite whoever made it"},
 	{Code: domain.CodeAuthorization, Reason: "forged_header", Message: "The request carries a header that only the proxy may set"},

@@ -157,9 +157,9 @@ func TestACustomRoleListsItsHoldersAsFarAsTheCallerMayKnowThem(t *testing.T) {
 
 	const holders = acmeRoles + "/reader/holders"
 	assert.Equal(t, []string{"user:stranger", "user:u0", "user:u1", "user:u2"}, ana.All(holders+"?limit=1", "subject"))
-	all := testkit.Data[domains.Holders](ana.Get(holders + "?limit=2").OK())
+	all := testkit.Data[domains.RoleHolders](ana.Get(holders + "?limit=2").OK())
 	assert.Equal(t, []int{4, 1}, []int{all.Total, all.Waiting})
-	assert.Equal(t, domains.Holder{Subject: "user:stranger", Domain: "project:secret", DomainName: "Merger"}, all.Items[0],
+	assert.Equal(t, domains.RoleHolder{Subject: "user:stranger", Domain: "project:secret", DomainName: "Merger"}, all.Items[0],
 		"someone who was given a role by id stays an id")
 	assert.Equal(t, "u0@example.com", all.Items[1].Email)
 

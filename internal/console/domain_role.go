@@ -24,7 +24,7 @@ func (k kindPages) roleRoutes() []Route {
 func (k kindPages) rolesPath(r *request) string { return view.TreePath(k.where(r), "roles") }
 
 // openRole loads the custom role that the query names.
-func (k kindPages) openRole(r *request) (dom domainpages.Domain, holders domains.Holders, err error) {
+func (k kindPages) openRole(r *request) (dom domainpages.Domain, holders domains.RoleHolders, err error) {
 	if dom, err = k.openRoles(r); err == nil {
 		holders, err = r.service.Domains.RoleHolders(r.ctx, r.actor,
 			domains.HoldersQuery{DomainRef: k.ref(r), Name: r.query("name"), Paging: r.paging()})

@@ -84,7 +84,7 @@ func RolePermissionsField(p Domain, f ui.FormState) templ.Component {
 }
 
 // RolePage shows one of a domain's own roles, and who holds it.
-func RolePage(p Domain, holders domains.Holders) templ.Component {
+func RolePage(p Domain, holders domains.RoleHolders) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -261,7 +261,7 @@ func RolePage(p Domain, holders domains.Holders) templ.Component {
 	})
 }
 
-func holderList(p Domain, holders domains.Holders) templ.Component {
+func holderList(p Domain, holders domains.RoleHolders) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -399,7 +399,7 @@ func holderList(p Domain, holders domains.Holders) templ.Component {
 }
 
 // RoleInUse says why a role cannot be deleted yet, and leads to those who hold it.
-func RoleInUse(p Domain, holders domains.Holders) templ.Component {
+func RoleInUse(p Domain, holders domains.RoleHolders) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

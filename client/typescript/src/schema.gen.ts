@@ -2343,7 +2343,11 @@ export interface paths {
          */
         get: operations["getDomainsByKindByIdRoles"];
         put?: never;
-        post?: never;
+        /**
+         * Define a custom role, with a name made from its label
+         * @description A holder of access.provision needs nothing more, but for a change in a session the re-auth provision.
+         */
+        post: operations["postDomainsByKindByIdRoles"];
         delete?: never;
         options?: never;
         head?: never;
@@ -2359,7 +2363,7 @@ export interface paths {
         };
         get?: never;
         /**
-         * Define a custom role (201), or change it (200)
+         * Define a custom role (201), or change or rename it (200)
          * @description Needs roles.manage, and each permission of the role. A holder of access.provision needs nothing more, but for a change in a session the re-auth provision.
          */
         put: operations["putDomainsByKindByIdRolesByName"];
@@ -2369,6 +2373,26 @@ export interface paths {
          * @description Needs roles.manage, and each permission of the role. A holder of access.provision needs nothing more, but for a change in a session the re-auth provision.
          */
         delete: operations["deleteDomainsByKindByIdRolesByName"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/domains/{kind}/{id}/roles/{name}/holders": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List who holds a custom role
+         * @description A holder of access.provision needs nothing more, but for a change in a session the re-auth provision.
+         */
+        get: operations["getDomainsByKindByIdRolesByNameHolders"];
+        put?: never;
+        post?: never;
+        delete?: never;
         options?: never;
         head?: never;
         patch?: never;
@@ -2631,6 +2655,23 @@ export interface paths {
          * @description Needs <kind>.share. A holder of access.provision needs nothing more, but for a change in a session the re-auth provision.
          */
         get: operations["getGrantsWaiting"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/labels": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get the policy's words for its roles and permissions */
+        get: operations["getLabels"];
         put?: never;
         post?: never;
         delete?: never;
@@ -3280,6 +3321,14 @@ export interface components {
             /** @description True stops the roles from above. */
             restricted?: boolean;
         };
+        AddRole: {
+            description?: string;
+            /** @description What people call it, in any script. */
+            label: string;
+            permissions: string[];
+            /** @description From POST /api/admin/reauth. It works once, for five minutes. */
+            reauth_token?: string;
+        };
         Address: {
             email: string;
         };
@@ -3518,10 +3567,7 @@ export interface components {
             /** @description The seal of a preview's effects. */
             expected_effects?: string;
             /** @description Null for roles with no end. */
-            expected_expires_at?: {
-                Set: boolean;
-                Value: string | null;
-            };
+            expected_expires_at?: string | null;
             /** @description Refuse the change unless the user still has exactly these roles. */
             expected_roles?: string[];
             /**
@@ -3630,6 +3676,15 @@ export interface components {
             version: number;
             /** @description The text of the policy file. */
             yaml?: string;
+        };
+        CustomRole: {
+            description?: string;
+            /** @description platform, or a kind and an id, such as agency:acme. */
+            domain: string;
+            /** @description What people call it. Grants go by the name, which never changes. */
+            label?: string;
+            name: string;
+            permissions: string[];
         };
         Decision: {
             /** @description Treat anything but true as a refusal. */
@@ -3764,14 +3819,8 @@ export interface components {
         };
         EditMember: {
             /** @description When the membership ends. */
-            access_expires_at?: {
-                Set: boolean;
-                Value: string | null;
-            };
-            expected_access_expires_at?: {
-                Set: boolean;
-                Value: string | null;
-            };
+            access_expires_at?: string | null;
+            expected_access_expires_at?: string | null;
             /** @description The seal of a preview's effects. */
             expected_effects?: string;
             expected_role?: string;
@@ -3960,6 +4009,7 @@ export interface components {
             faults: string[];
             name: string;
             status: string;
+            /** @description What was found, well or not. */
             summary: string;
         };
         FoundGrantee: {
@@ -4180,6 +4230,24 @@ export interface components {
             overlap_seconds?: number;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
+        };
+        KindLabels: {
+            /** @description Those from which its domains may make custom roles. */
+            custom_permissions: string[];
+            /** @description The first is platform. */
+            kind: string;
+            label: string;
+            label_plural: string;
+            permissions: components["schemas"]["Labelled"][];
+            roles: components["schemas"]["Labelled"][];
+        };
+        Labelled: {
+            description: string;
+            label: string;
+            name: string;
+        };
+        Labels: {
+            kinds: components["schemas"]["KindLabels"][];
         };
         Lease: {
             /** @description Its length, from before it was asked for. */
@@ -4556,6 +4624,7 @@ export interface components {
             attributes?: {
                 [key: string]: string | number | boolean | string[] | null;
             };
+            description?: string;
             /** @description platform, or a kind and an id, such as agency:acme. */
             domain?: string;
             email?: string;
@@ -4567,6 +4636,8 @@ export interface components {
             expires_at?: string;
             /** @description The user of put_user. */
             id?: string;
+            /** @description What people call a custom role. */
+            label?: string;
             name?: string;
             /** @enum {string} */
             op: "put_user" | "put_domain" | "delete_domain" | "put_role" | "delete_role" | "grant" | "revoke";
@@ -4747,9 +4818,15 @@ export interface components {
             restricted?: boolean;
         };
         PutRole: {
+            description?: string;
+            expected_description?: string;
+            expected_label?: string;
             /** @description Empty if the role should be new. */
             expected_permissions?: string[];
-            permissions: string[];
+            /** @description What people call it, in any script. */
+            label?: string;
+            /** @description Required for a new role. */
+            permissions?: string[];
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
         };
@@ -4888,6 +4965,30 @@ export interface components {
             lost: components["schemas"]["GrantedPermission"][];
             revoked: components["schemas"]["Member"][];
         };
+        RoleHolder: {
+            /** @description Where they hold it: in the role's own domain, or in one below. */
+            domain: string;
+            domain_name: string;
+            email: string;
+            /** @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC. */
+            expires_at: string | null;
+            /** @description Empty, as is the address, if the caller may not know it. */
+            name: string;
+            /** @description user:<id>, <kind>:<id> of a group, or everyone. */
+            subject: string;
+        };
+        RoleHolders: {
+            /** @description It is also held where the caller may not see who has access. */
+            has_hidden: boolean;
+            items: components["schemas"]["RoleHolder"][];
+            /** @description Null on the last page. */
+            next_cursor: string | null;
+            role: components["schemas"]["CustomRole"];
+            /** @description How many are on all the pages. */
+            total: number;
+            /** @description How many invitations, and grants that wait for an address, give it. */
+            waiting: number;
+        };
         RoleInDomain: {
             custom: boolean;
             /** @description The domain of a custom role, which may lie above. */
@@ -4984,8 +5085,11 @@ export interface components {
             restricted?: boolean;
         };
         SavedRole: {
+            description?: string;
             /** @description platform, or a kind and an id, such as agency:acme. */
             domain: string;
+            /** @description What people call it. Grants go by the name, which never changes. */
+            label?: string;
             name: string;
             permissions: string[];
         };
@@ -6447,6 +6551,8 @@ export interface operations {
                 limit?: number;
                 /** @description The next_cursor of the page before. */
                 cursor?: string;
+                /** @description created_at, name, last_used_at or expires_at. A - in front reverses it. */
+                sort?: string;
             };
             header?: never;
             path?: never;
@@ -9013,6 +9119,8 @@ export interface operations {
                 limit?: number;
                 /** @description The next_cursor of the page before. */
                 cursor?: string;
+                /** @description created_at, name, last_used_at or expires_at. A - in front reverses it. */
+                sort?: string;
                 /** @description Keep to those that this user made. */
                 created_by?: string;
                 /** @description Keep to the personal ones, or to the agency's own. */
@@ -11141,6 +11249,66 @@ export interface operations {
             };
         };
     };
+    postDomainsByKindByIdRoles: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description For a key that holds users.act_for: the id of the user to be judged as. */
+                "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
+            };
+            path: {
+                kind: string;
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["AddRole"];
+            };
+        };
+        responses: {
+            /** @description It existed, and was changed. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["SavedRole"];
+                        error: null;
+                        /** @constant */
+                        success: true;
+                    };
+                };
+            };
+            /** @description Created */
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["SavedRole"];
+                        error: null;
+                        /** @constant */
+                        success: true;
+                    };
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
     putDomainsByKindByIdRolesByName: {
         parameters: {
             query?: never;
@@ -11160,7 +11328,7 @@ export interface operations {
             };
             cookie?: never;
         };
-        requestBody: {
+        requestBody?: {
             content: {
                 /**
                  * @example {
@@ -11246,6 +11414,54 @@ export interface operations {
                 content: {
                     "application/json": {
                         data: components["schemas"]["Done"];
+                        error: null;
+                        /** @constant */
+                        success: true;
+                    };
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getDomainsByKindByIdRolesByNameHolders: {
+        parameters: {
+            query?: {
+                /** @description The size of a page: 50 by default, and at most 1,000. */
+                limit?: number;
+                /** @description The next_cursor of the page before. */
+                cursor?: string;
+            };
+            header?: {
+                /** @description For a key that holds users.act_for: the id of the user to be judged as. */
+                "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
+            };
+            path: {
+                kind: string;
+                id: string;
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["RoleHolders"];
                         error: null;
                         /** @constant */
                         success: true;
@@ -12154,6 +12370,45 @@ export interface operations {
                             /** @description Null on the last page. */
                             next_cursor: string | null;
                         };
+                        error: null;
+                        /** @constant */
+                        success: true;
+                    };
+                };
+            };
+            /** @description A refusal or a failure. */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Failure"];
+                };
+            };
+        };
+    };
+    getLabels: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description For a key that holds users.act_for: the id of the user to be judged as. */
+                "Rolecall-User"?: string;
+                /** @description With Rolecall-User: true if that user has passed a second factor. */
+                "Rolecall-MFA"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description OK */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        data: components["schemas"]["Labels"];
                         error: null;
                         /** @constant */
                         success: true;

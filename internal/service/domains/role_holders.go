@@ -18,8 +18,8 @@ type HoldersQuery struct {
 	domain.Paging
 }
 
-// Holder is a grant of a custom role, with the names that the caller may be shown.
-type Holder struct {
+// RoleHolder is a grant of a custom role, with the names that the caller may be shown.
+type RoleHolder struct {
 	Subject    string     `json:"subject" doc:"user:<id>, <kind>:<id> of a group, or everyone."`
 	Name       string     `json:"name" doc:"Empty, as is the address, if the caller may not know it."`
 	Email      string     `json:"email"`
@@ -31,11 +31,11 @@ type Holder struct {
 	To domain.Named `json:"-"`
 }
 
-func (h Holder) key() string { return h.Subject + " " + h.Domain }
+func (h RoleHolder) key() string { return h.Subject + " " + h.Domain }
 
-// Holders is a custom role with one page of its grants.
-type Holders struct {
-	domain.Page[Holder]
+// RoleHolders is a custom role with one page of its grants.
+type RoleHolders struct {
+	domain.Page[RoleHolder]
 	Role      domain.CustomRole `json:"role"`
 	Total     int               `json:"total" doc:"How many are on all the pages."`
 	HasHidden bool              `json:"has_hidden" doc:"It is also held where the caller may not see who has access."`
@@ -44,8 +44,8 @@ type Holders struct {
 
 // RoleHolders lists who holds a custom role, for someone who manages its domain's roles. It has the grants of those
 // domains in which they may see who has access.
-func (s *Service) RoleHolders(ctx context.Context, actor domain.Actor, q HoldersQuery) (Holders, error) {
-	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains.Slow(), func(tx *gate.ReadTx) (h Holders, err error) {
+func (s *Service) RoleHolders(ctx context.Context, actor domain.Actor, q HoldersQuery) (RoleHolders, error) {
+	return gate.Result(ctx, s.gate.Read, actor, gate.InDomains.Slow(), func(tx *gate.ReadTx) (h RoleHolders, err error) {
 		definer, _, err := q.parse(tx.Policy)
 		if err != nil {
 			return h, err
@@ -56,24 +56,24 @@ func (s *Service) RoleHolders(ctx context.Context, actor domain.Actor, q Holders
 		} else if h.Waiting, err = tx.NoRLS.CountWaitingFor(h.Role); err != nil {
 			return h, err
 		}
-		var all []Holder
+		var all []RoleHolder
 		if err := tx.Look(func(v gate.View) error {
 			var seen []access.Holding
 			seen, h.HasHidden = v.SeenHoldings(definer, q.Name)
 			for _, held := range seen {
-				all = append(all, Holder{Subject: held.To.String(), Domain: held.In.String(), ExpiresAt: held.End})
+				all = append(all, RoleHolder{Subject: held.To.String(), Domain: held.In.String(), ExpiresAt: held.End})
 			}
 			return nil
 		}); err != nil {
 			return h, err
 		}
-		slices.SortFunc(all, func(a, b Holder) int {
+		slices.SortFunc(all, func(a, b RoleHolder) int {
 			if order := strings.Compare(a.Subject, b.Subject); order != 0 {
 				return order
 			}
 			return strings.Compare(a.Domain, b.Domain)
 		})
-		if h.Page, err = domain.PageOf(q.Paging, all, Holder.key); err != nil {
+		if h.Page, err = domain.PageOf(q.Paging, all, RoleHolder.key); err != nil {
 			return h, err
 		}
 		h.Total = len(all)
@@ -81,7 +81,7 @@ func (s *Service) RoleHolders(ctx context.Context, actor domain.Actor, q Holders
 	})
 }
 
-func nameHolders(tx *gate.ReadTx, holders []Holder) error {
+func nameHolders(tx *gate.ReadTx, holders []RoleHolder) error {
 	var subjects []string
 	for _, h := range holders {
 		subjects = append(subjects, h.Subject, h.Domain)
