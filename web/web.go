@@ -9,9 +9,11 @@ import (
 	"compress/gzip"
 	"crypto/sha256"
 	"embed"
+	"encoding/base64"
 	"encoding/hex"
 	"io/fs"
 	"net/http"
+	"net/url"
 	"path"
 	"strings"
 	"sync"
@@ -110,10 +112,26 @@ func Handler() http.Handler {
 	})
 }
 
-// ContentSecurityPolicy is the header for every page: no inline script or style, and nothing from elsewhere.
-// Browsers apply form-action to the redirect that follows a form, so formTargets lists the other origins
-// to which signing in may lead.
-func ContentSecurityPolicy(formTargets ...string) string {
-	return "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; frame-ancestors 'none'; " +
-		"form-action " + strings.Join(append([]string{"'self'"}, formTargets...), " ")
+// Allowances are what a page may use beyond this server's own files.
+type Allowances struct {
+	// FormTargets are the other origins to which signing in may lead. Browsers apply form-action to the redirect that
+	// follows a form.
+	FormTargets []string
+	// Image is the address of one image, and Style the text of one style element. Either may be empty.
+	Image, Style string
+}
+
+// ContentSecurityPolicy is the header for every page: no inline script or style, and nothing from elsewhere, but for
+// what is allowed.
+func ContentSecurityPolicy(allowed Allowances) string {
+	policy := "default-src 'self'; img-src 'self' data:"
+	if image, err := url.Parse(allowed.Image); err == nil && image.Host != "" {
+		policy += " " + image.Scheme + "://" + image.Host
+	}
+	if allowed.Style != "" {
+		digest := sha256.Sum256([]byte(allowed.Style))
+		policy += "; style-src 'self' 'sha256-" + base64.StdEncoding.EncodeToString(digest[:]) + "'"
+	}
+	return policy + "; object-src 'none'; base-uri 'none'; frame-ancestors 'none'; form-action " +
+		strings.Join(append([]string{"'self'"}, allowed.FormTargets...), " ")
 }

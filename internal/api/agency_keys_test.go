@@ -354,7 +354,7 @@ kinds:
 `)))
 	a.Own("agency:staff", "root")
 	aboutItself := regexp.MustCompile(
-		`^(GET /api/(me|access/(permissions|domains))|POST /api/(check(/\w+)?|access/filter))$`)
+		`^(GET /api/(me|labels|access/(permissions|domains))|POST /api/(check(/\w+)?|access/filter))$`)
 	before := a.revision(t)
 	// No route of ours asks for billing.view. One of the two users is an admin of the platform.
 	keys := []*testkit.Caller{a.olga.AgencyKey("acme", holding("billing.view")),
@@ -397,7 +397,7 @@ kinds:
 			for _, fields := range []J{personal(needed[0]), holding(needed[0])} {
 				answer := callRoute(a.backend.With("Rolecall-User", "olga").AgencyKey(id, fields), route, "x", "")
 				isNoDirectory := strings.HasPrefix(route.Path, "/scim/") && fields["personal"] == true
-				assert.Equal(t, needsMore(route.Path) || isNoDirectory, answer.Status == 403, "%s", answer)
+				assert.Equal(t, needsMore(route) || isNoDirectory, answer.Status == 403, "%s", answer)
 				assert.Less(t, answer.Status, 500, "%s", answer)
 				if route.Path == "/api/agency" && route.Method == http.MethodDelete {
 					a.Own("agency:"+id, "olga")

@@ -49,7 +49,7 @@ routes: {verify_mfa: /second-factor, paths: {/notes: [everyone], /open: [public]
 	assert.NotContains(t, string(directory.Get("/authz/scim/v2/ServiceProviderConfig").OK().Body), s.URL+"/scim")
 
 	claims, err := base64.RawURLEncoding.DecodeString(
-		strings.Split(root.Post("/authz/api/auth/token", nil).OK().Text("token"), ".")[1])
+		strings.Split(root.Post("/authz/api/auth/token", nil).OK().Text("access_token"), ".")[1])
 	require.NoError(t, err)
 	assert.Contains(t, string(claims), `"iss":"`+public+`"`)
 

@@ -149,7 +149,7 @@ func TestAfterAnErasureNoTableHasATraceOfThePerson(t *testing.T) {
 			a := newAcme(t, behindProxy, testkit.Policy(t, projectsWith(t, "    agencies.create: [everyone]",
 				"    agencies.create: [everyone]\n    users.impersonate: [staff]")))
 			app := a.Key("audit.append")
-			leaver := &life{acme: a, t: t, app: app, id: "leaver", mark: "quux", ip: "203.0.113.77"}
+			leaver := &life{acme: a, t: t, app: app, id: "leaver", mark: "quuxlybird", ip: "203.0.113.77"}
 			stayer := &life{acme: a, t: t, app: app, id: "stayer", mark: "xyzzy", ip: "198.51.100.88"}
 			leaver.beBorn()
 			stayer.beBorn()

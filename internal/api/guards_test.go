@@ -26,10 +26,10 @@ func callRoute(caller *testkit.Caller, route api.Route, id, query string) *testk
 	return caller.Do(route.Method, path, J{})
 }
 
-// personalRoutes are about the caller alone. A route that joins them must be added here, on purpose.
+// personalRoutes are about the caller alone, or about nobody. A route that joins them must be added here, on purpose.
 var personalRoutes = regexp.MustCompile(
 	`^(POST /api/(check(/batch)?|access/filter)|GET /api/access/(permissions|domains)|` +
-		`\w+ /api/(me|user|auth)(/.*)?|GET /api/(agencies|folders|agency/status))$`)
+		`\w+ /api/(me|user|auth)(/.*)?|GET /api/(agencies|folders|agency/status|labels))$`)
 
 // publicRoutes is the same for those that a visitor may call.
 var publicRoutes = regexp.MustCompile(

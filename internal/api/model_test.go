@@ -425,6 +425,8 @@ func TestATenantLearnsNothingOfAnothersDomainsGroupsOrRoles(t *testing.T) {
 		`PUT /api/domains/project/plot {"parent":"agency:ORG"}`, `POST /api/domains/project {"parent":"agency:ORG"}`,
 		"DELETE /api/domains/project/PROJECT", "GET /api/domains/agency/ORG/roles",
 		`PUT /api/domains/agency/ORG/roles/ROLE {"permissions":[]}`, "DELETE /api/domains/agency/ORG/roles/ROLE",
+		`POST /api/domains/agency/ORG/roles {"label":"ROLE","permissions":[]}`,
+		"GET /api/domains/agency/ORG/roles/ROLE/holders",
 		"GET /api/grants?domain=project:PROJECT&inherited=true", "GET /api/grants?subject=team:TEAM",
 		"GET /api/grants/waiting?domain=project:PROJECT", "GET /api/grants/subjects?domain=project:PROJECT",
 		`POST /api/grants {"domain":"project:PROJECT","subject":"user:rita","role":"viewer"}`,

@@ -48,9 +48,9 @@ func roleFor(prefix string, needed []string) string {
 }
 
 // needsMore reports whether the route's use case always asks for a second permission.
-func needsMore(path string) bool {
-	return path == "/api/admin/users/:id/diagnosis" || path == "/api/admin/offboard-user" ||
-		path == "/api/agency/invitations/:id/resend" || strings.HasPrefix(path, "/api/admin/webhooks")
+func needsMore(route api.Route) bool {
+	return route.Need.Also() != "" || route.Path == "/api/admin/offboard-user" ||
+		route.Path == "/api/agency/invitations/:id/resend"
 }
 
 func TestEachRouteAdmitsItsNeedAloneAndRefusesAllElse(t *testing.T) {
@@ -81,7 +81,7 @@ func TestEachRouteAdmitsItsNeedAloneAndRefusesAllElse(t *testing.T) {
 				continue
 			}
 			denied := answer.Status == 403 && strings.Contains(string(answer.Body), "Access denied: Requires")
-			assert.Equal(t, prefix == "but" || needsMore(route.Path), denied, "%s %s: %s", prefix, needed, answer)
+			assert.Equal(t, prefix == "but" || needsMore(route), denied, "%s %s: %s", prefix, needed, answer)
 			assert.Less(t, answer.Status, 500, answer)
 		}
 		checked++

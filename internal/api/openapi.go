@@ -40,7 +40,7 @@ func (a *API) referenceRoutes() []Route {
 		raw("GET /docs", "Read this description as a page", gin.MIMEHTML,
 			func(c *gin.Context, _ domain.Actor, _ *Route) error {
 				c.Header("Content-Type", "text/html; charset=utf-8")
-				c.Header("Content-Security-Policy", web.ContentSecurityPolicy())
+				c.Header("Content-Security-Policy", web.ContentSecurityPolicy(web.Allowances{}))
 				return reference.Page(document(), a.edge.PublicURL.String()).Render(c.Request.Context(), c.Writer)
 			}).openTo(Unattended),
 	}

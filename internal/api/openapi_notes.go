@@ -107,6 +107,8 @@ func (r *Route) description() string {
 		note = "For a holder of the admin role, and never a key. " + note
 	case r.Need.IsInDomains():
 		note += " A holder of access.provision needs nothing more, but for a change in a session the re-auth provision."
+	case r.Need.Also() != "":
+		note = "Needs " + policy.Or(permissions) + ", and " + r.Need.Also() + ". " + note
 	case len(permissions) > 0:
 		note = "Needs " + policy.Or(permissions) + ". " + note
 	}

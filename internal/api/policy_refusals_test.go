@@ -183,12 +183,12 @@ func TestARefusedReloadListsEveryBadEdit(t *testing.T) {
 		('p', 'platform:hand', 'platform', 'short', '', ''),
 		('p', 'platform:hand', 'platform', 'tools', 'mend', 'some'),
 		('p', 'platform:hnad', 'platform', 'tools', 'lend', 'any'),
-		('p', 'platform:hand', 'platform', 'users', 'delete', 'own'),
+		('p', 'platform:hand', 'platform', 'to!ols', 'mend', 'any'),
 		('p', 'platform:spare', 'platform', 'tools', 'lend', 'any')`)
 	testkit.Exec(t, s.SQL(), `DELETE FROM rolecall.casbin_rule WHERE (v0, v2, v3) = ('platform:chief', 'policy', 'manage')`)
 	problems := root.Post(policyPath+"/reload", nil).Refused(400, "invalid_policy").Problems
 	require.Len(t, problems, 5)
-	for i, says := range []string{"five fields", "any or own", `Did you mean "hand"`, "cannot go", "users.delete"} {
+	for i, says := range []string{"five fields", "any or own", `Did you mean "hand"`, "cannot go", "to!ols.mend"} {
 		assert.Contains(t, problems[i].Message, says)
 	}
 }

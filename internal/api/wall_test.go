@@ -97,7 +97,7 @@ func TestWhoeverComesAfterAnEndIsNotLoggedAsItsCause(t *testing.T) {
 		`SELECT DISTINCT actor_id || ' ' || action FROM rolecall.audit_log WHERE id > $1`, head))
 	page := string(a.olga.ByCookie().Get("/dashboard/agencies/acme/activity").OK().Body)
 	assert.Contains(t, page, "closed the ended membership of")
-	assert.Contains(t, page, ", until "+tomorrow.Format("2 Jan 2006"))
+	assert.Regexp(t, `, until <time [^>]*>`+tomorrow.Format("2 Jan 2006"), page)
 	assert.NotContains(t, page, "keep the role", "an end that is set in the past is a removal")
 }
 

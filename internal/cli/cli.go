@@ -118,7 +118,8 @@ func group(use, short string, commands ...*cobra.Command) *cobra.Command {
 func (p *program) prepare(cmd *cobra.Command, _ []string) (err error) {
 	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
 		name := "ROLECALL_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
-		if value := os.Getenv(name); value != "" && !flag.Changed && cmd.Flags().Set(flag.Name, value) != nil {
+		if value := os.Getenv(name); value != "" && !flag.Changed && flag.Name != urlFlag &&
+			cmd.Flags().Set(flag.Name, value) != nil {
 			err = fmt.Errorf("%s is not a valid %s", name, flag.Value.Type())
 		}
 	})

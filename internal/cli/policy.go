@@ -23,13 +23,10 @@ import (
 
 func (p *program) policy() *cobra.Command {
 	return group("policy", "Check, change and export the policy",
-		p.policyValidate(), p.policyApply(), p.policyRollback(), p.policyExport(),
+		p.policyValidate(), p.policyDiff(), p.policyApply(), p.policyRollback(), p.policyExport(),
 		&cobra.Command{Use: "test FILE TESTS", Short: "Hold a policy file to a tests file; needs no database",
 			Args:    cobra.ExactArgs(2),
 			Example: "  rolecall policy test policy.yaml tests.yaml", RunE: work(p.testPolicy)},
-		&cobra.Command{Use: "diff FILE", Short: "Show the rules that a file would change, and who would gain or lose what",
-			Args:    cobra.ExactArgs(1),
-			Example: "  rolecall policy diff policy.yaml", RunE: p.applyPolicy(&policies.ChangeOptions{DryRun: true})},
 		&cobra.Command{Use: "reload", Short: "Accept hand edits of Casbin's p rows, on every instance", Args: cobra.NoArgs,
 			Example: "  rolecall policy reload",
 			RunE: p.withService(func(ctx context.Context, s *service.Service, _ []string) error {
@@ -151,26 +148,50 @@ func changeFlags(cmd *cobra.Command, options *policies.ChangeOptions) *cobra.Com
 	return cmd
 }
 
+func (p *program) policyDiff() *cobra.Command {
+	var server remote
+	cmd := &cobra.Command{
+		Use: "diff FILE", Short: "Show the rules that a file would change, and who would gain or lose what",
+		Args:    cobra.ExactArgs(1),
+		Example: "  rolecall policy diff policy.yaml\n  rolecall policy diff policy.yaml --url https://auth.example.com",
+		RunE:    p.applyPolicy(&policies.ChangeOptions{DryRun: true}, &server),
+	}
+	server.addFlags(cmd, domain.PolicyView)
+	return cmd
+}
+
 func (p *program) policyApply() *cobra.Command {
 	var options policies.ChangeOptions
-	return changeFlags(&cobra.Command{
+	var server remote
+	cmd := &cobra.Command{
 		Use: "apply FILE", Short: "Put a policy file in force on every instance", Args: cobra.ExactArgs(1),
-		Example: "  rolecall policy apply policy.yaml --base-version 3 --note \"Reviewers may create folders\"",
-		RunE:    p.applyPolicy(&options),
-	}, &options)
+		Example: "  rolecall policy apply policy.yaml --base-version 3 --note \"Reviewers may create folders\"\n" +
+			"  rolecall policy apply policy.yaml --url https://auth.example.com",
+		RunE: p.applyPolicy(&options, &server),
+	}
+	server.addFlags(cmd, domain.PolicyManage)
+	return changeFlags(cmd, &options)
 }
 
 // applyPolicy reads the file before it opens the database, so that a bad file sets no database up.
-func (p *program) applyPolicy(options *policies.ChangeOptions) runner {
+func (p *program) applyPolicy(options *policies.ChangeOptions, server *remote) runner {
 	return func(cmd *cobra.Command, args []string) error {
+		isRemote := cmd.Flags().Changed(urlFlag) // Also if it is empty, as when a pipeline's variable is not set.
+		if err := server.check(); isRemote && err != nil {
+			return err
+		}
 		parsed, err := p.parsePolicy(args[0])
 		if err != nil {
 			return failure{err}
 		}
-		return p.withService(func(ctx context.Context, s *service.Service, _ []string) error {
-			return p.inFile(args[0], p.showChange(s.Policies.ApplyPolicy(ctx, operator, policies.NewPolicy{
-				YAML: parsed.Source, ChangeOptions: *options,
-			})))
+		in := policies.NewPolicy{YAML: parsed.Source, ChangeOptions: *options}
+		return work(func(ctx context.Context, _ []string) error {
+			if isRemote {
+				return p.inFile(args[0], p.showChange(server.applyPolicy(ctx, in)))
+			}
+			return p.usingService(ctx, func(s *service.Service) error {
+				return p.inFile(args[0], p.showChange(s.Policies.ApplyPolicy(ctx, operator, in)))
+			})
 		})(cmd, args)
 	}
 }

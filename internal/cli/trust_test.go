@@ -111,7 +111,7 @@ func TestDoctor(t *testing.T) {
 	}
 	result := s.run("doctor")
 	assert.Equal(t, 1, result.status)
-	assert.Regexp(t, `failed +An active admin exists\n +- no active user holds ADMIN\n +Run "rolecall admin create"`,
+	assert.Regexp(t, `failed +There is no active admin\n +- no active user holds ADMIN\n +Run "rolecall admin create"`,
 		result.out)
 	require.Zero(t, s.pipe("a long password", "admin", "create", "--email", "ops@example.com", "--id", "ops",
 		"--password-stdin").status)

@@ -22,15 +22,11 @@ type Console struct {
 	// pages holds the access of each GET route, by path.
 	pages  map[string]Access
 	routes []Route
-	csp    string
 }
 
 // New returns the console of a service.
 func New(s *service.Service, e *edge.Edge) *Console {
-	c := &Console{
-		service: s, edge: e, pages: map[string]Access{}, routes: Routes(),
-		csp: web.ContentSecurityPolicy(slices.Concat(e.Origins, e.RedirectOrigins)...),
-	}
+	c := &Console{service: s, edge: e, pages: map[string]Access{}, routes: Routes()}
 	for _, route := range c.routes {
 		if route.Method == http.MethodGet {
 			c.pages[route.Path] = route.Access

@@ -139,12 +139,16 @@ func (k kindPages) showLeave(r *request) error {
 	if err != nil {
 		return err
 	}
+	if dom.OwnerID == r.actor.UserID {
+		return r.renderForm(ui.FormPageProps{Title: "Leave " + dom.Label(), Cancel: k.back(r)}, ui.Notice(ui.Info,
+			"You own this "+dom.Kind().Label+". To leave it, first transfer it to someone else."))
+	}
 	preview, err := r.previewEdit(departure(dom, r.actor.UserID))
 	if err != nil {
 		return err
 	}
 	return r.renderForm(ui.FormPageProps{Title: "Leave " + dom.Label(), Wide: true,
-		Lead:   "You lose your own role in this " + dom.Kind().Label + " at once, and cannot come back on your own.",
+		Lead:   "You lose your own role in this " + dom.Kind().Label + " at once.",
 		Submit: ui.Action{Label: "Leave", Kind: ui.Destructive}, Cancel: k.back(r)}, preview)
 }
 

@@ -47,9 +47,13 @@ func (r *request) trimmedQuery(name string) string { return strings.TrimSpace(r.
 
 // explain asks the same check as the API would, once names have been turned into ids.
 func (r *request) explain(e *operate.Explain) (err error) {
-	link := decisions.DiagnosisQuery{What: r.trimmedQuery("permission"), Where: r.trimmedQuery("domain")}
-	if e.Note = r.readLink(&link); link.What == "" {
-		return nil
+	if e.User, e.Users, err = r.findUser("user", e.ByName); err != nil || len(e.Users) > 0 {
+		return err
+	}
+	link := decisions.DiagnosisQuery{ByID: usecase.ByID{ID: e.User.ID}, What: r.trimmedQuery("permission"),
+		Where: r.trimmedQuery("domain"), ViewAs: r.query("view_as")}
+	if e.Note, err = r.readLink(&link); err != nil || link.What == "" {
+		return err
 	}
 	q := question.Question{
 		Explain: true, Permission: link.What, Domain: domain.Optional{Set: link.Where != "", Value: link.Where},
@@ -57,9 +61,6 @@ func (r *request) explain(e *operate.Explain) (err error) {
 	q.MFA = r.query("mfa") != ""
 	q.Resource = r.filledAttributes("resource", r.policy.Attributes.Resource)
 	q.Context = r.filledAttributes("context", r.policy.Attributes.Context)
-	if e.User, e.Users, err = r.findUser("user", e.ByName); err != nil || len(e.Users) > 0 {
-		return err
-	}
 	if r.trimmedQuery("owner") != "" {
 		owner, several, err := r.findUser("owner", e.ByName)
 		if err != nil {
@@ -70,14 +71,12 @@ func (r *request) explain(e *operate.Explain) (err error) {
 		q.Resource = q.Resource.Set(condition.Owner.Name, domain.StringValue(owner.ID))
 	}
 	if q.User = domain.Some(e.User.ID); e.ByName {
-		d, err := r.service.Decisions.Diagnose(r.ctx, r.actor, decisions.DiagnosisQuery{
-			ByID: usecase.ByID{ID: e.User.ID}, What: q.Permission, Where: q.Domain.Value, ViewAs: r.query("view_as"),
-			Resource: q.Resource.String(), ContextQuery: decisions.ContextQuery{Context: q.Context.String()},
-		})
+		link.Resource, link.Context = q.Resource.String(), q.Context.String()
+		d, err := r.service.Decisions.Diagnose(r.ctx, r.actor, link)
 		if e.Domains, e.Domain = d.Candidates, d.Domain; err != nil || len(e.Domains) > 0 {
 			return err
 		}
-		if strings.Contains(q.Permission, "/") || r.query("view_as") != "" {
+		if strings.Contains(q.Permission, "/") || link.ViewAs != "" || d.Reason == engine.ReasonExpired {
 			e.Answer = diagnosedAnswer(d, q.MFA)
 			return nil
 		}

@@ -38,7 +38,7 @@ func (r *request) showPreview(
 
 // effects are in a tenant's words, except on the pages of the platform's staff.
 func (r *request) effects(e domain.Effects) templ.Component {
-	if strings.HasPrefix(r.url.Path, dashboardPath) {
+	if !r.isStaffPage() {
 		return view.PlainEffects(r.policy, e)
 	}
 	return view.Effects(r.policy, e)

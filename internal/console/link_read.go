@@ -14,40 +14,61 @@ import (
 )
 
 // readLink turns a question about a whole address into one about its path or, for a page of the console, about the
-// permission that opens that page. It returns a sentence that says so, and leaves no question if the page takes none.
-func (r *request) readLink(q *decisions.DiagnosisQuery) string {
+// permission that decides it for the user. It returns a sentence that says so, and leaves no question if the page takes
+// none.
+func (r *request) readLink(q *decisions.DiagnosisQuery) (note string, err error) {
 	link, err := url.Parse(strings.TrimSpace(q.What))
 	if err != nil || link.Host == "" {
-		return ""
+		return "", nil //nolint:nilerr // It is a permission or a path.
 	}
 	q.What = cmp.Or(link.EscapedPath(), "/")
 	address, isOurs := r.pageAt(link)
 	path, _, _ := strings.Cut(address, "?")
 	route, params, found := r.findPage(path)
 	if !found || !isOurs {
-		return ""
+		return "", nil
 	}
-	const page = "That is a page of this console"
-	kind := domain.Kind(params["kind"])
-	for _, pages := range []kindPages{agencyPages, folderPages} {
-		if strings.HasPrefix(route.Path, pages.path("")) {
-			kind = pages.kind
-		}
+	page, takes := r.takenBy(route, params)
+	if note, q.What, q.Where = "That is a page of this console"+takes+".", "", ""; len(page.AnyOf) == 0 {
+		return note, nil
 	}
+	page.UserID, page.ViewAs = q.ID, q.ViewAs
+	wanted, err := r.service.Decisions.DecidingPermission(r.ctx, r.actor, page)
+	if q.What = wanted.Permission; wanted.Where != domain.Platform {
+		q.Where = wanted.Where.String()
+	}
+	return note, err
+}
+
+// takenBy gives the permissions that a page takes, and the end of a sentence that says so.
+func (r *request) takenBy(route Route, params map[string]string) (page decisions.PageQuery, words string) {
 	switch need := route.Access.Need; {
 	case need != nil && len(need.Permissions()) > 0:
-		q.What, q.Where = need.Permissions()[0], ""
-	case need == nil && route.Access.Audience == Guarded:
-		q.What, q.Where = kind.Permission(domain.ToView), domain.Domain{Kind: kind, ID: params["id"]}.String()
-		return page + ". Seeing what it is about takes " + q.What + ", and changing that takes more."
+		for _, permission := range need.Permissions() {
+			page.AnyOf = append(page.AnyOf, decisions.Wanted{Permission: permission})
+		}
+		if page.Also.Permission = need.Also(); need.Also() != "" {
+			words = " and " + need.Also()
+		}
+		return page, ", which takes " + policy.Or(need.Permissions()) + words
 	case need != nil:
-		q.What = ""
-		return page + ", which only the role " + r.policy.Platform.AdminRole + " opens."
-	default:
-		q.What = ""
-		return page + ", which every active user can open."
+		return page, ", which only the role " + r.policy.Platform.AdminRole + " opens"
+	case route.Access.Audience != Guarded:
+		return page, ", which every active user can open"
 	}
-	return page + ", which takes " + policy.Or(route.Access.Need.Permissions()) + "."
+	pages := anyPages
+	for _, ofKind := range []kindPages{agencyPages, folderPages} {
+		if strings.HasPrefix(route.Path, ofKind.path("")) {
+			pages = ofKind
+		}
+	}
+	where := domain.Domain{Kind: cmp.Or(pages.kind, domain.Kind(params["kind"])), ID: params["id"]}
+	page.AnyOf, words = []decisions.Wanted{{Permission: where.Kind.Permission(domain.ToView), Where: where}}, ""
+	if pages != agencyPages {
+		page.AnyOf = append(page.AnyOf, decisions.Wanted{Permission: domain.AccessProvision})
+		words = " or " + domain.AccessProvision
+	}
+	return page, ". Seeing what it is about takes " + page.AnyOf[0].Permission + words + ", and changing that may take more"
 }
 
 // findPage returns the route that serves a path, with its parameters.

@@ -243,3 +243,19 @@ func TestADocumentsMakerDeletesItFromItsPage(t *testing.T) {
 	goesTo(t, resend(t, ben, pageOf(c.notes)+"/delete"), pageOf(c.project))
 	assert.Len(t, c.ana.Get("/api/domains/document").OK().Each("items", "id"), 1)
 }
+
+func TestWhatIsGoneOrCannotBeLeftSaysSo(t *testing.T) {
+	c := newCustomer(t)
+	ana := c.ana.ByCookie()
+	page := ana.Get(pageOf(c.agency) + "/leave").OK()
+	assert.Contains(t, words(page), "You own this organization. To leave it, first transfer it")
+	assert.NotContains(t, words(page), "You lose")
+
+	c.ana.Delete("/api"+strings.TrimPrefix(pageOf(c.notes), "/dashboard"), nil).OK()
+	late := submit(ana, pageOf(c.notes)+"/rename", "name", "Late")
+	assert.Contains(t, words(ana.Get(late.Header.Get("Location")).OK()), "has been deleted")
+
+	log := c.s.Admin("root").ByCookie().Get("/admin/audit?domain=" + c.notes).OK()
+	assert.Regexp(t, `<input type="search" name="domain" value="`+c.notes, string(log.Body))
+	assert.NotContains(t, words(log), "Design")
+}

@@ -16,6 +16,7 @@ import (
 	"github.com/rolecall/rolecall/internal/edge"
 	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/accounts"
+	"github.com/rolecall/rolecall/web"
 	"github.com/rolecall/rolecall/web/ui"
 	"github.com/rolecall/rolecall/web/view"
 )
@@ -57,7 +58,6 @@ type request struct {
 // newRequest always returns a visit that can draw an error page.
 func (con *Console) newRequest(c *gin.Context) (_ *request, err error) {
 	header := c.Writer.Header()
-	header.Set("Content-Security-Policy", con.csp)
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("X-Frame-Options", "DENY")
 	header.Set("Referrer-Policy", "same-origin")
@@ -65,6 +65,9 @@ func (con *Console) newRequest(c *gin.Context) (_ *request, err error) {
 	r := &request{Console: con, c: c, ctx: c.Request.Context(), policy: con.service.Policy(),
 		form: ui.FormState{Values: url.Values{}}, status: http.StatusOK}
 	r.url = ui.Requested(r.ctx, c.Request.URL)
+	header.Set("Content-Security-Policy", web.ContentSecurityPolicy(web.Allowances{
+		FormTargets: slices.Concat(con.edge.Origins, con.edge.RedirectOrigins),
+		Image:       r.brand().Logo, Style: ui.BrandStyle(r.brand())}))
 	if r.actor, err = con.edge.Actor(c); err != nil {
 		return r, err
 	}

@@ -62,7 +62,7 @@ func (r *request) reviewTabs(current string) []ui.Link {
 	if len(r.policy.DomainKinds()) == 0 || !r.may(domain.AccessProvision) || !r.may(domain.UsersView) {
 		return nil
 	}
-	return operate.ReviewTabs(current)
+	return operate.ReviewTabs(r.policy, current)
 }
 
 func showGrantReview(r *request) error {

@@ -47,7 +47,7 @@ func showSignIn(r *request) (err error) {
 	if props.Demo, err = r.service.Accounts.DemoAccounts(r.ctx, r.actor); err != nil {
 		return err
 	}
-	return r.renderCard("Sign in to Rolecall", "", signin.Form(props))
+	return r.renderCard("Sign in to "+ui.ProductName(r.brand()), "", signin.Form(props))
 }
 
 func signIn(r *request) error {

@@ -27,7 +27,10 @@ func (r *request) render(title string, body templ.Component) error {
 		return err
 	}
 	shell := r.shell(title, view.Name(user))
-	shell.Nav, shell.Caption, shell.SearchHint = r.navigation(), r.policy.Name, "Search pages"
+	shell.Nav, shell.SearchHint = r.navigation(), "Search pages"
+	if r.isStaffPage() {
+		shell.Caption = r.policy.Name
+	}
 	if r.may(domain.UsersView) {
 		shell.SearchHint = "Search people and pages"
 	}
@@ -56,8 +59,21 @@ func (r *request) write(frame, body templ.Component) error {
 	return nil
 }
 
+func (r *request) isStaffPage() bool {
+	return r.url.Path == "/admin" || strings.HasPrefix(r.url.Path, "/admin/")
+}
+
+// brand is the application's, except on the pages of its staff.
+func (r *request) brand() domain.Brand {
+	if r.isStaffPage() {
+		return domain.Brand{}
+	}
+	return r.policy.Brand
+}
+
 func (r *request) shell(title, userName string) ui.Shell {
-	shell := ui.Shell{Title: title, URL: r.url.RequestURI(), Banners: r.banners(userName), Flash: r.takeFlash()}
+	shell := ui.Shell{Title: title, URL: r.url.RequestURI(), Banners: r.banners(userName), Flash: r.takeFlash(),
+		Brand: r.brand()}
 	if _, isPage := r.pages[r.c.FullPath()]; !isPage {
 		shell.URL = "/"
 	}
@@ -148,8 +164,7 @@ func (r *request) navigation() (groups []ui.NavGroup) {
 
 func (r *request) openableLinks(links []ui.Link) (offered []ui.Link) {
 	for _, link := range links {
-		// Webhooks hand out the audit log, so they also take the right to read it.
-		if r.mayOpen(link.Href) && (link.Href != operate.WebhooksPath || r.may(domain.AuditView)) {
+		if r.mayOpen(link.Href) {
 			// "/admin" and "/dashboard" stand above pages that have entries of their own.
 			link.Current = r.url.Path == link.Href || strings.Count(link.Href, "/") > 1 &&
 				strings.HasPrefix(r.url.Path, link.Href+"/")

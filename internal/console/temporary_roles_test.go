@@ -6,9 +6,11 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/testkit"
+	"github.com/rolecall/rolecall/internal/testkit/mailbox"
 )
 
 var nextYear = time.Date(time.Now().Year()+1, time.March, 3, 12, 0, 0, 0, time.UTC)
@@ -60,4 +62,23 @@ func TestTemporaryRolesShowWhereverRolesDo(t *testing.T) {
 	p := open(t, s, root)
 	p.Visit("/admin/users")
 	p.Inspect("users-temporary")
+}
+
+func TestAnOwnerWhoReturnsToARoleThatMayOwnNothingIsFlaggedAndWasToldOfTheEnd(t *testing.T) {
+	box := mailbox.Start(t)
+	s := testkit.Start(t, testkit.Mail(box))
+	root, lee := s.Admin("root").ByCookie(), s.User("lee", "LEARNER")
+	const review = "/admin/review/grants?find=owners"
+	s.User("olive", "CREATOR").Post("/api/agencies", testkit.J{"name": "Fit"}).Created()
+	giveRoleUntil(root, "lee", "CREATOR", nextYear)
+	assert.Regexp(t, `Now: Creator, until 3 March \d+ at 12:00 UTC\nThen: Learner`, box.Take(lee.Email, "role").Body)
+	assert.Contains(t, words(root.Get(review).OK()), "Nothing to review")
+
+	lee.Post("/api/agencies", testkit.J{"name": "Unfit"}).Created()
+	assert.Contains(t, words(root.Get(review).OK()), "User lee")
+	endRoles(t, s, "lee")
+	require.NoError(t, s.Service.System.Sweep(t.Context(), time.Hour))
+	assert.Contains(t, words(root.Get(review).OK()), "User lee")
+	assert.NotContains(t, words(root.Get(review).OK()), "olive")
+	assert.Contains(t, string(root.Get("/api/admin/doctor").OK().Body), "user:lee owns agency:")
 }

@@ -85,14 +85,15 @@ func showUser(r *request) error {
 }
 
 // diagnosis answers the question in the address, if there is one.
-func (r *request) diagnosis() (*userpages.WhyProps, error) {
+func (r *request) diagnosis() (_ *userpages.WhyProps, err error) {
 	why := &userpages.WhyProps{Form: ui.FormState{Values: r.url.Query()}}
 	if !why.Form.Values.Has("what") {
 		return why, nil
 	}
-	query := decisions.DiagnosisQuery{ByID: r.userID(), What: r.query("what"), Where: r.query("where")}
-	if why.Note = r.readLink(&query); query.What == "" && why.Note != "" {
-		return why, nil
+	query := decisions.DiagnosisQuery{ByID: r.userID(), What: r.query("what"), Where: r.query("where"),
+		ViewAs: r.query("view_as")}
+	if why.Note, err = r.readLink(&query); err != nil || query.What == "" && why.Note != "" {
+		return why, err
 	}
 	answer, err := r.service.Decisions.Diagnose(r.ctx, r.actor, query)
 	if domain.HasCode(err, domain.CodeValidation) {

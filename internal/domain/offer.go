@@ -14,6 +14,7 @@ type Offer struct {
 type OfferTerms struct {
 	DomainName      string     `json:"domain_name"`
 	Roles           Strings    `json:"roles"`
+	RoleLabels      []string   `json:"role_labels" gorm:"-" doc:"What people call those roles."`
 	SenderName      string     `json:"sender_name" doc:"Their name or address, or empty if a key sent it."`
 	ExpiresAt       time.Time  `json:"expires_at" doc:"When the invitation runs out."`
 	AccessExpiresAt *time.Time `json:"access_expires_at" doc:"When the access that it gives ends."`

@@ -82,7 +82,7 @@ func (s *State) Explain(
 		e.Message = fmt.Sprintf("The user has a role above, but this %s, or one that it lies in, is restricted.", kind.Label)
 	case e.Reason == ReasonExpired:
 		e.Path = s.endedPath(&who, permission, where, need)
-		e.Message = describeEnd(e.Path)
+		e.Message = DescribeEnd(e.Path)
 	case e.Reason == ReasonNotOwner:
 		e.Message = fmt.Sprintf("The user holds %s only on what they own, and is not the owner.", permission.Name)
 	case len(e.HeldRoles) == 0 && s.invitedAs(&who, permission, where) != "":

@@ -93,8 +93,8 @@ func (s *State) endedPath(
 	return path
 }
 
-// describeEnd words the step of a path that ended first.
-func describeEnd(path []PathStep) string {
+// DescribeEnd words the step of a path that ended first.
+func DescribeEnd(path []PathStep) string {
 	var first PathStep
 	for _, step := range path {
 		if step.ExpiresAt != nil && (first.ExpiresAt == nil || step.ExpiresAt.Before(*first.ExpiresAt)) {

@@ -122,6 +122,14 @@ func (s *State) groupsOf(who *Principal, groups []membership) []membership {
 	return groups
 }
 
+// GroupsOf names everyone, and the groups that a user is in.
+func (s *State) GroupsOf(who *Principal) (names []string) {
+	for _, m := range s.groupsOf(who, nil) {
+		names = append(names, s.granteeName(m.group).String())
+	}
+	return names
+}
+
 // withGroupsAbove adds to some distinct groups those that they are in. It goes through them again whenever a later end
 // has reached one that it had passed.
 func (s *State) withGroupsAbove(groups []membership) []membership {

@@ -20,6 +20,9 @@ func (n Need) Permissions() []string {
 	return append([]string{n.permission}, n.alternative...)
 }
 
+// Also is the permission that it asks for besides, or empty.
+func (n Need) Also() string { return n.also }
+
 // Kind is the kind of domain that the need is about.
 func (n Need) Kind() domain.Kind { return n.where.Kind }
 

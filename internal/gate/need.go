@@ -21,6 +21,7 @@ type Need struct {
 	where       domain.Domain
 	permission  string
 	alternative []string
+	also        string
 	maintenance bool
 	slow        bool
 	withoutMFA  bool
@@ -56,6 +57,12 @@ func Can(permission string, or ...string) Need {
 // CanIn needs a permission in a domain, or any one of several.
 func CanIn(where domain.Domain, permission string, or ...string) Need {
 	return Need{kind: needPermission, where: where, permission: permission, alternative: or}
+}
+
+// And also needs a second permission, in the same place.
+func (n Need) And(permission string) Need {
+	n.also = permission
+	return n
 }
 
 // MemberOf needs any role in a domain.

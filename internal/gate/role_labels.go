@@ -11,7 +11,7 @@ import (
 
 // RoleLabels says what some roles are called where they are held. It is for roles whose names the caller is shown
 // anyway. It sends one query if the policy has custom roles, and otherwise none.
-func (tx *ReadTx) RoleLabels(roles []domain.RoleIn) (domain.RoleLabels, error) {
+func (tx *AccountReadTx) RoleLabels(roles []domain.RoleIn) (domain.RoleLabels, error) {
 	labels, custom := domain.RoleLabels{}, map[string][]domain.RoleIn{}
 	err := tx.Look(func(v View) error {
 		for _, held := range roles {
@@ -36,8 +36,25 @@ func (tx *ReadTx) RoleLabels(roles []domain.RoleIn) (domain.RoleLabels, error) {
 	return labels, cmp.Or(err, lookErr)
 }
 
+// OfferTerms are what the recipient of an offer that still waits is told of it.
+func (tx *AccountReadTx) OfferTerms(offer domain.Offer) (domain.OfferTerms, error) {
+	terms, err := tx.NoRLS.OfferTerms(offer)
+	if err != nil {
+		return terms, err
+	}
+	var roles []domain.RoleIn
+	for _, role := range terms.Roles {
+		roles = append(roles, domain.RoleIn{Domain: offer.Domain, Role: role})
+	}
+	labels, err := tx.RoleLabels(roles)
+	for _, role := range terms.Roles {
+		terms.RoleLabels = append(terms.RoleLabels, labels.Of(offer.Domain, role))
+	}
+	return terms, err
+}
+
 // ShownWords is access.ShownWords for some stored roles.
-func (tx *ReadTx) ShownWords(roles []domain.CustomRole) ([]domain.Words, error) {
+func (tx *AccountReadTx) ShownWords(roles []domain.CustomRole) ([]domain.Words, error) {
 	tops := map[string]domain.Domain{}
 	if err := tx.Look(func(v View) error {
 		for _, role := range roles {

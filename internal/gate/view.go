@@ -50,8 +50,9 @@ func (v *View) May(need Need) bool {
 	case needAdmin:
 		return v.IsAdmin()
 	case needPermission:
-		return v.Holds(need.where, need.permission) ||
-			slices.ContainsFunc(need.alternative, func(name string) bool { return v.Holds(need.where, name) })
+		holds := func(name string) bool { return v.Holds(need.where, name) }
+		return (holds(need.permission) || slices.ContainsFunc(need.alternative, holds)) &&
+			(need.also == "" || holds(need.also))
 	case needNobody:
 	}
 	return v.Actor.Via == domain.ViaSystem
@@ -78,6 +79,8 @@ func (v *View) Require(need Need) error {
 	case need.kind == needMember && kind != nil:
 		return cmp.Or[error](v.CheckMFA(need.where),
 			domain.Denied("permission_denied", "Requires a role in this %s", kind.Label))
+	case need.also != "" && v.May(need.And("")):
+		return v.RequireIn(need.where, need.also)
 	}
 	return v.RequireIn(need.where, need.permission)
 }

@@ -1,6 +1,7 @@
 package mail
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
@@ -96,7 +97,7 @@ func NewSender(serverURL, from string) (*Sender, error) {
 // which a mailbox can drop a repeat. Any error but ErrRejected is worth another try.
 func (s *Sender) Send(ctx context.Context, id string, m Message) error {
 	msg := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
-	msg.FromMailAddress(s.from)
+	msg.FromMailAddress(&netmail.Address{Name: cmp.Or(s.from.Name, m.from), Address: s.from.Address})
 	if to, err := netmail.ParseAddress(m.To); err != nil || to.Address != m.To || msg.To(withASCIIDomain(m.To)) != nil {
 		return fmt.Errorf("%w: the recipient is not an e-mail address", ErrRejected)
 	}
@@ -105,6 +106,9 @@ func (s *Sender) Send(ctx context.Context, id string, m Message) error {
 	msg.SetMessageIDWithValue(id + s.from.Address[strings.LastIndexByte(s.from.Address, '@'):])
 	msg.SetGenHeader("Auto-Submitted", "auto-generated")
 	msg.SetBodyString(gomail.TypeTextPlain, m.Body)
+	if m.html != "" {
+		msg.AddAlternativeString(gomail.TypeTextHTML, m.html)
+	}
 
 	client, err := gomail.NewClient(s.host, s.options...)
 	if err != nil {

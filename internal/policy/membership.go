@@ -98,6 +98,14 @@ func (a *Kind) MayOwn(platformRoles []string) bool {
 	return !overlaps(platformRoles, a.Eligibility.Barred)
 }
 
+// BarredOwners are the platform roles whose holders may own no tenant.
+func (p *Policy) BarredOwners() []string {
+	if p.Tenant == nil {
+		return nil
+	}
+	return p.Tenant.Eligibility.Barred
+}
+
 // ListRoles words some platform roles for a message.
 func ListRoles(roles []string) string {
 	if len(roles) == 0 {

@@ -124,10 +124,13 @@ func parse(source string, decide Decider) (*Policy, error) {
 
 func (p *parser) root(node *yaml.Node) {
 	f := p.fields(node, "the policy", "name", "sign_up", "platform", "agency", "folder", "kinds", "routes",
-		"navigation", "attributes")
+		"navigation", "attributes", "brand")
 	p.require(node, f, "the policy", "name", "platform")
 	p.policy.Name = p.text(f["name"], "name")
 	p.policy.SignUpClosed = p.choice(f["sign_up"], "sign_up value", "open", "closed") == "closed"
+	if f["brand"] != nil {
+		p.policy.Brand = p.brand(f["brand"])
+	}
 	if f["platform"] == nil {
 		return
 	}

@@ -33,6 +33,7 @@ type Policy struct {
 	Name         string
 	Source       string
 	SignUpClosed bool
+	Brand        domain.Brand
 	Platform     Platform
 	// Tenant is the kind that has the trait IsTenant, or nil.
 	Tenant     *Kind

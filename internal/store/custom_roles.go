@@ -23,7 +23,7 @@ func (q CustomRoleReads) DefinedIn(domains []string) ([]domain.CustomRole, error
 }
 
 // CustomRoles returns the custom roles with some keys, for those who hold them or are shown who does.
-func (q CrossDomainReads) CustomRoles(keys []string) ([]domain.CustomRole, error) {
+func (q AccountLookups) CustomRoles(keys []string) ([]domain.CustomRole, error) {
 	return all[domain.CustomRole](q, `SELECT * FROM rolecall.custom_roles WHERE role_key = ANY (?::text[])
 		ORDER BY label = '', name, domain`, domain.Strings(keys))
 }

@@ -2,12 +2,9 @@ package store
 
 import (
 	"cmp"
-	"maps"
 	"slices"
-	"strings"
 
 	"github.com/rolecall/rolecall/internal/domain"
-	"github.com/rolecall/rolecall/internal/policy"
 )
 
 // list is rows that people search, sort and page through.
@@ -42,57 +39,32 @@ func byRole(place string) string {
 	return `lpad(coalesce(` + place + `, 99999)::text, 5, '0') || role || ' ' || ` + byName
 }
 
-func (l *list) sortKey(sort string) (string, error) {
-	if key, isKnown := l.sorts[strings.TrimPrefix(sort, "-")]; isKnown {
-		return key, nil
-	} else if sort == "" {
-		return "row_id", nil
-	}
-	return "", domain.Invalid("sort", "must be %s, with - before it to descend",
-		policy.Or(slices.Sorted(maps.Keys(l.sorts))))
-}
-
 // ordered lists one page of those rows that match, in order. Typed is as in Search.
 func ordered[T any](c conn, l list, o domain.Order, typed bool, paging domain.Paging) (none domain.Page[T], err error) {
-	key, err := l.sortKey(o.Sort)
-	if err != nil {
-		return none, err
+	orders := orders{keys: map[string]sortKey{}, unique: []string{"row_id"}}
+	for name, key := range l.sorts {
+		orders.keys[name] = sortKey{key, "text"}
 	}
+	k, sortErr := orders.keyset(Sort(o.Sort), paging)
 	text, err := domain.CleanText("q", o.Query, domain.MaxEmail)
-	if err != nil {
+	if err := cmp.Or(sortErr, err, c.planEachTime()); err != nil {
 		return none, err
 	}
-	w, err := paging.Window(3)
-	if err != nil {
-		return none, err
-	} else if !w.First && w.After[0] != o.Sort {
-		return none, domain.ErrBadCursor
-	}
-	direction, beyond := "", ">"
-	if strings.HasPrefix(o.Sort, "-") {
-		direction, beyond = " DESC", "<"
-	}
-	conditions, args := "true ", []any{}
+	matches, args := "true ", []any{}
 	if text != "" {
-		conditions, args = Search{Text: text, Typed: typed}.in(`words COLLATE "default"`, cmp.Or(l.id, "row_id"))
+		matches, args = Search{Text: text, Typed: typed}.in(`words COLLATE "default"`, cmp.Or(l.id, "row_id"))
 		args[len(args)-1] = l.idPrefix + text
 	}
-	if w.After[2] != "" {
-		conditions, args = conditions+`AND (`+key+`, row_id) `+beyond+` (?, ?)`, append(args, w.After[1], w.After[2])
-	}
-	if err := c.planEachTime(); err != nil {
-		return none, err
-	}
 	type row struct {
-		Item           T `gorm:"embedded"`
-		SortKey, RowID string
+		Item  T `gorm:"embedded"`
+		RowID string
 	}
 	// GORM takes the parameters that have no names from the start of the list.
-	rows, err := all[row](c, `SELECT *, `+key+` AS sort_key FROM (`+l.rows+`) listed WHERE `+conditions+`
-		ORDER BY sort_key`+direction+`, row_id`+direction+` LIMIT ?`, slices.Concat(args, []any{w.Limit + 1}, l.args)...)
-	if w.Limit -= l.taken; w.Limit == 0 && len(rows) > 0 {
+	rows, err := all[sorted[row]](c, `SELECT *, `+k.column+` FROM (`+l.rows+`) listed WHERE `+matches+`AND `+k.after+`
+		ORDER BY `+k.orderBy+` LIMIT ?`, slices.Concat(args, k.afterArgs, []any{k.Limit + 1}, l.args)...)
+	if k.Limit -= l.taken; k.Limit == 0 && len(rows) > 0 {
 		return domain.Page[T]{Items: []T{}, NextCursor: domain.CursorAfter([]string{o.Sort, "", ""})}, err
 	}
-	found := domain.NewPage(w, rows, func(r row) []string { return []string{o.Sort, r.SortKey, r.RowID} })
+	found := sortedPage(k, rows, func(r row) []string { return []string{r.RowID} })
 	return domain.MapPage(found, func(r row) T { return r.Item }), err
 }

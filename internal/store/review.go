@@ -21,6 +21,8 @@ const (
 	Public Finding = "public"
 	// Ending grants, and temporary platform roles, end within 30 days. A tenant's review has all of its grants that end.
 	Ending Finding = "ending"
+	// UnfitOwners own a tenant, and have a platform role that may own none, or return to one.
+	UnfitOwners Finding = "owners"
 )
 
 var findings = map[Finding]string{
@@ -37,6 +39,10 @@ var findings = map[Finding]string{
 		WHERE expires_at < now() + interval '30 days'
 		UNION ALL SELECT 'platform', 'user:' || id, role COLLATE "C", roles_expire_at FROM rolecall.users, unnest(roles) role
 		WHERE roles_expire_at BETWEEN now() AND now() + interval '30 days' AND role <> ALL (earlier_roles)`,
+	UnfitOwners: `SELECT g.domain, g.subject, g.role, g.expires_at
+		FROM rolecall.agencies a JOIN rolecall.users u ON u.id = a.owner_id
+		JOIN rolecall.live_grants g ON (g.domain, g.subject) = ('agency:' || a.id, 'user:' || u.id)
+		WHERE (u.roles || u.earlier_roles) && CAST(@barred AS text[])`,
 }
 
 // inTenant starts a query of a tenant's grants. It goes down by the indexes, and so reads no row of another tenant.
@@ -64,7 +70,7 @@ var reviewOrders = orders{usual: "domain", unique: []string{"domain", "subject",
 // GrantsToReview lists one page of a finding's grants, in a tenant or on the whole platform, and counts those of all
 // pages. Finding guests reads every grant there.
 func (q CrossDomainReads) GrantsToReview(
-	finding Finding, within domain.Domain, sort Sort, paging domain.Paging,
+	finding Finding, within domain.Domain, barredOwners []string, sort Sort, paging domain.Paging,
 ) (found domain.Page[domain.Grant], total int, err error) {
 	k, err := reviewOrders.keyset(sort, paging)
 	query, known := findings[finding]
@@ -81,7 +87,8 @@ func (q CrossDomainReads) GrantsToReview(
 	rows, err := all[sorted[row]](q, `SELECT *, `+k.column+` FROM (SELECT *, count(*) OVER () AS total FROM (`+query+`) g
 			WHERE g.domain = 'platform' OR`+isOpen("g.domain")+`) g
 		WHERE `+k.after+` ORDER BY `+k.orderBy+` LIMIT @limit`,
-		append(k.afterArgs, sql.Named("tenant", within.String()), sql.Named("limit", k.Limit+1))...)
+		append(k.afterArgs, sql.Named("tenant", within.String()), sql.Named("barred", domain.Strings(barredOwners)),
+			sql.Named("limit", k.Limit+1))...)
 	if len(rows) > 0 {
 		total = rows[0].Row.Total
 	}

@@ -21,7 +21,8 @@ var endKey = sortKey{`coalesce(expires_at, 'infinity')`, "timestamptz"}
 
 // orders are the ways in which a list can be sorted.
 type orders struct {
-	keys  map[string]sortKey
+	keys map[string]sortKey
+	// usual may be empty, for the order of unique.
 	usual Sort
 	// unique are the text columns that tell rows with the same key apart.
 	unique []string
@@ -39,7 +40,9 @@ func (o orders) keyset(sort Sort, paging domain.Paging) (k keyset, err error) {
 	k.sort = cmp.Or(sort, o.usual)
 	name, descends := strings.CutPrefix(string(k.sort), "-")
 	key, known := o.keys[name]
-	if !known {
+	if k.sort == "" {
+		key = sortKey{o.unique[0], "text"}
+	} else if !known {
 		return k, domain.Invalid("sort", "must be %s, with - before it to descend",
 			policy.Or(slices.Sorted(maps.Keys(o.keys))))
 	}
@@ -54,7 +57,7 @@ func (o orders) keyset(sort Sort, paging domain.Paging) (k keyset, err error) {
 	}
 	k.column, k.after = "("+key.expression+")::text AS sort_key", "true"
 	k.orderBy = strings.Join(columns, direction+", ") + direction
-	if !k.First {
+	if k.After[2] != "" { // A cursor without a row stands before the first.
 		k.after = "(" + strings.Join(columns, ", ") + ") " + beyond + " (?::text::" + key.cast +
 			strings.Repeat(", ?", len(o.unique)) + ")"
 		for _, value := range k.After[1:] {

@@ -65,7 +65,7 @@ func Dashboard(p DashboardProps) templ.Component {
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
 		if p.URL.Query().Get("error") == "unauthorized" {
-			templ_7745c5c3_Err = ui.Notice(ui.Warning, "You do not have access to that page. If you need it, ask an admin.").Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Notice(ui.Warning, "You do not have access to that page, or what it showed has been deleted.").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -252,7 +252,7 @@ func UploadPage(u Upload) templ.Component {
 					templ_7745c5c3_Err = ui.Select(u.Form, ui.Field{
 						Name: "issuer", Label: "The users sign in through", Optional: true,
 						Hint: "For a file of users whose ids are their ids at that identity provider.",
-					}, choices("No provider", u.Issuers...)).Render(ctx, templ_7745c5c3_Buffer)
+					}, view.Choices("No provider", u.Issuers...)).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -14,6 +14,7 @@ import (
 	"net/url"
 
 	"github.com/rolecall/rolecall/internal/domain"
+	"github.com/rolecall/rolecall/internal/policy"
 	"github.com/rolecall/rolecall/internal/service/accounts"
 	"github.com/rolecall/rolecall/internal/service/domains"
 	"github.com/rolecall/rolecall/web/domainpages"
@@ -28,12 +29,17 @@ var findingLeads = map[string]string{
 	FirstFinding: "People who have a role inside something, and none in what it lies in at the top.",
 	"public":     "Roles that every active user has.",
 	"ending":     "Roles that end within 30 days.",
+	"owners":     "Owners whose platform role may own none, now or once a temporary role ends. Transfer what they own.",
 }
 
 // ReviewTabs links the review of users, whose finding is "", and those of grants.
-func ReviewTabs(current string) []ui.Link {
+func ReviewTabs(p *policy.Policy, current string) []ui.Link {
 	tabs := []ui.Link{{Label: "Users", Href: ReviewPath, Current: current == ""}}
-	for _, tab := range [][2]string{{FirstFinding, "Guests"}, {"public", "Public"}, {"ending", "About to end"}} {
+	findings := [][2]string{{FirstFinding, "Guests"}, {"public", "Public"}, {"ending", "About to end"}}
+	if len(p.BarredOwners()) > 0 {
+		findings = append(findings, [2]string{"owners", "Unfit owners"})
+	}
+	for _, tab := range findings {
 		tabs = append(tabs, ui.Link{Label: tab[1], Href: ReviewPath + "/grants?find=" + tab[0], Current: current == tab[0]})
 	}
 	return tabs
@@ -162,7 +168,7 @@ func TenantReviewPage(p domainpages.Domain, finding string, found templ.Componen
 			var templ_7745c5c3_Var5 string
 			templ_7745c5c3_Var5, templ_7745c5c3_Err = templ.JoinStringErrs(tenantFindingLeads[finding])
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/review_grants.templ`, Line: 70, Col: 48}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/review_grants.templ`, Line: 76, Col: 48}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var5))
 			if templ_7745c5c3_Err != nil {
@@ -358,7 +364,7 @@ func GrantsUnderReview(u *url.URL, n domainpages.Namer, review domains.Review) t
 							var templ_7745c5c3_Var14 string
 							templ_7745c5c3_Var14, templ_7745c5c3_Err = templ.JoinStringErrs(view.In(review.Locations[g.Domain]))
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/review_grants.templ`, Line: 109, Col: 67}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/review_grants.templ`, Line: 115, Col: 67}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var14))
 							if templ_7745c5c3_Err != nil {

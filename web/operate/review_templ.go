@@ -35,17 +35,9 @@ type Review struct {
 	Problem string
 }
 
-func choices(anyLabel string, values ...string) []ui.Option {
-	options := []ui.Option{{Label: anyLabel}}
-	for _, value := range values {
-		options = append(options, ui.Option{Value: value})
-	}
-	return options
-}
-
 func (r Review) roleChoices() []ui.Option {
 	platform := &r.Policy.Platform
-	return append(choices("Any role", platform.Sorted(platform.Roles)...),
+	return append(view.Choices("Any role", platform.Sorted(platform.Roles)...),
 		ui.Option{Value: policy.NoRole, Label: "No role"})
 }
 
@@ -171,7 +163,7 @@ func ReviewPage(r Review) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.FilterSelect(r.URL, "permission", "Permission", choices("Any permission", r.Policy.Platform.PermissionNames()...)).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.FilterSelect(r.URL, "permission", "Permission", view.Choices("Any permission", r.Policy.Platform.PermissionNames()...)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -179,7 +171,7 @@ func ReviewPage(r Review) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.FilterSelect(r.URL, "status", "Status", choices("Any status", string(domain.Active), string(domain.Suspended))).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.FilterSelect(r.URL, "status", "Status", view.Choices("Any status", string(domain.Active), string(domain.Suspended))).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -209,7 +201,7 @@ func ReviewPage(r Review) templ.Component {
 				var templ_7745c5c3_Var6 string
 				templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(text)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/review.templ`, Line: 103, Col: 26}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/operate/review.templ`, Line: 95, Col: 26}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var6))
 				if templ_7745c5c3_Err != nil {

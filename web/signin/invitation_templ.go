@@ -11,6 +11,7 @@ import templruntime "github.com/a-h/templ/runtime"
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/service/accounts"
@@ -82,7 +83,7 @@ func Invitation(p InvitationProps) templ.Component {
 				var templ_7745c5c3_Var3 string
 				templ_7745c5c3_Var3, templ_7745c5c3_Err = templruntime.NewAttributeExpression(p.Email).Resolve(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/signin/invitation.templ`, Line: 33, Col: 79}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/signin/invitation.templ`, Line: 34, Col: 79}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var3)
 				if templ_7745c5c3_Err != nil {
@@ -250,8 +251,8 @@ func invitationTerms(p InvitationProps) templ.Component {
 					}()
 				}
 				ctx = templ.InitializeContext(ctx)
-				for _, role := range p.Terms.Roles {
-					templ_7745c5c3_Err = ui.RoleBadge(view.Role(p.Policy.Kind(p.Where.Kind), role)).Render(ctx, templ_7745c5c3_Buffer)
+				for i, role := range p.Terms.Roles {
+					templ_7745c5c3_Err = ui.RoleBadge(ui.Role{Name: p.Terms.RoleLabels[i], Position: slices.Index(p.Policy.Kind(p.Where.Kind).Roles, role)}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -87,6 +87,15 @@ func With(path string, pairs ...string) string {
 	return ui.WithQuery(u, pairs...)
 }
 
+// Choices offers some values, after an empty one that has a label.
+func Choices(anyLabel string, values ...string) []ui.Option {
+	options := []ui.Option{{Label: anyLabel}}
+	for _, value := range values {
+		options = append(options, ui.Option{Value: value})
+	}
+	return options
+}
+
 // Role gives a role of a kind its colour.
 func Role(kind *policy.Kind, name string) ui.Role {
 	return ui.Role{Name: name, Position: slices.Index(kind.Roles, name)}

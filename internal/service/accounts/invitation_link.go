@@ -55,7 +55,7 @@ func openInvitationLink(tx *gate.AccountReadTx, digest domain.Digest) (*invitati
 	if link.where, err = domain.ParseDomain(link.Domain); err != nil {
 		return nil, err
 	}
-	terms, err := tx.NoRLS.OfferTerms(link.Offer)
+	terms, err := tx.OfferTerms(link.Offer)
 	if err != nil {
 		return link, usecase.IfNotFound(err, nil)
 	}

@@ -1,6 +1,7 @@
 package accounts
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -168,7 +169,8 @@ func (s *Service) PendingEnrolment(ctx context.Context, actor domain.Actor) (Enr
 	if err != nil {
 		return Enrolment{}, err
 	}
-	return totp.Enrol(secret, "Rolecall "+s.gate.Policy().Name, user.Label())
+	p := s.gate.Policy()
+	return totp.Enrol(secret, cmp.Or(p.Brand.Name, "Rolecall "+p.Name), user.Label())
 }
 
 // RecoveryCodes each stand in for the authenticator once. They are shown this one time.

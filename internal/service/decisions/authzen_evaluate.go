@@ -56,7 +56,7 @@ type AccessDecisions struct {
 
 // Evaluate answers one AuthZEN request.
 func (s *Service) Evaluate(_ context.Context, actor domain.Actor, r AccessRequest) (AccessDecision, error) {
-	decision, err := gate.FromMemory(s.gate, actor, askAboutOthers,
+	decision, err := gate.FromMemory(s.gate, actor, mayCheckOthers,
 		func(v gate.View) (AccessDecision, error) { return s.evaluate(&v, &r) })
 	if err == nil {
 		s.countAccess(decision)
@@ -70,7 +70,7 @@ func (s *Service) EvaluateAll(ctx context.Context, actor domain.Actor, batch Acc
 		decision, err := s.Evaluate(ctx, actor, batch.AccessRequest)
 		return AccessDecisions{AccessDecision: &decision}, err
 	}
-	answer, err := gate.FromMemory(s.gate, actor, askAboutOthers,
+	answer, err := gate.FromMemory(s.gate, actor, mayCheckOthers,
 		func(v gate.View) (AccessDecisions, error) { return s.evaluateItems(&v, &batch) })
 	if err != nil {
 		return AccessDecisions{}, err

@@ -44,7 +44,7 @@ type AccessEntity struct {
 func searchAccess[T any](s *Service, actor domain.Actor, q *AccessSearch, seeking searchTarget,
 	find func(domain.Paging) (domain.Page[string], error), dress func(string) T,
 ) (found AccessResults[T], err error) {
-	if err := s.gate.Decide(actor, askAboutOthers, func(gate.View) error { return q.validate(seeking) }); err != nil {
+	if err := s.gate.Decide(actor, mayCheckOthers, func(gate.View) error { return q.validate(seeking) }); err != nil {
 		return found, err
 	}
 	request, err := json.Marshal(q.AccessRequest)
@@ -95,7 +95,7 @@ func (s *Service) SearchSubjects(
 	ctx context.Context, actor domain.Actor, q AccessSearch,
 ) (AccessResults[AccessEntity], error) {
 	return searchAccess(s, actor, &q, seekSubject, func(paging domain.Paging) (domain.Page[string], error) {
-		return gate.Result(ctx, s.gate.Read, actor, askAboutOthers, func(tx *gate.ReadTx) (domain.Page[string], error) {
+		return gate.Result(ctx, s.gate.Read, actor, mayCheckOthers, func(tx *gate.ReadTx) (domain.Page[string], error) {
 			return q.subjects(tx, paging)
 		})
 	}, func(id string) AccessEntity { return AccessEntity{q.Subject.Type, id} })
@@ -216,7 +216,7 @@ func (s *Service) SearchActions(
 	_ context.Context, actor domain.Actor, q AccessSearch,
 ) (AccessResults[AccessAction], error) {
 	return searchAccess(s, actor, &q, seekAction, func(paging domain.Paging) (domain.Page[string], error) {
-		names, err := gate.FromMemory(s.gate, actor, askAboutOthers, q.actions)
+		names, err := gate.FromMemory(s.gate, actor, mayCheckOthers, q.actions)
 		if err != nil {
 			return domain.Page[string]{}, err
 		}

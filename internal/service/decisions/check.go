@@ -8,7 +8,8 @@ import (
 	"github.com/rolecall/rolecall/internal/question"
 )
 
-var askAboutOthers = gate.Can(domain.AccessCheck)
+// mayCheckOthers is narrower than a check itself, which also takes a reader's access.follow.
+var mayCheckOthers = gate.Can(domain.AccessCheck)
 
 // subjectOf is the user whom a question is about, as the gate would judge them.
 func subjectOf(v *gate.View, about *question.About) (gate.View, error) {

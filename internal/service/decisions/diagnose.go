@@ -3,7 +3,6 @@ package decisions
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -48,11 +47,8 @@ type Diagnosis struct {
 
 // Diagnose explains a decision about a user, and says which roles would change it.
 func (s *Service) Diagnose(ctx context.Context, actor domain.Actor, in DiagnosisQuery) (Diagnosis, error) {
-	return gate.Result(ctx, s.gate.Read, actor, gate.Can(domain.UsersView),
+	return gate.Result(ctx, s.gate.Read, actor, gate.Can(domain.UsersView).And(domain.AccessCheck),
 		func(tx *gate.ReadTx) (d Diagnosis, err error) {
-			if err := tx.Require(askAboutOthers); err != nil {
-				return d, err
-			}
 			user, err := tx.Users.Get(in.ID)
 			if err != nil {
 				return d, err
@@ -118,37 +114,6 @@ func (d *Diagnosis) dropRefusedRoles(tx *gate.ReadTx, user domain.User) error {
 	})
 }
 
-func (d *Diagnosis) ofPath(tx *gate.ReadTx, user domain.User, in *DiagnosisQuery) error {
-	path, err := policy.ParseRequest(in.What)
-	if err != nil {
-		return domain.Invalid("what", "%s", strings.TrimPrefix(err.Error(), "path: "))
-	}
-	routes, platform := &tx.Policy.Routes, &tx.Policy.Platform
-	opens := func(role string) bool { return routes.Open(path, platform.Set(role).With(policy.EveryoneSet)) }
-	return tx.Look(func(v gate.View) error {
-		passed, plain := v.About(in.subject(true)), v.About(in.subject(false))
-		passed.Sent, plain.Sent = in.given, in.given
-		verdict := routes.Decide(path, visitorOf(&passed))
-		d.Allowed, d.NeedsMFA = verdict.Open, verdict.Open && !routes.Decide(path, visitorOf(&plain)).Open
-		switch enough := rolesWhere(platform.Roles, opens); {
-		case d.Allowed:
-			d.Reason, d.Message = engine.ReasonAllowed, "The policy's routes open "+path.Clean+" to this user."
-		case user.Status != domain.Active:
-			d.Reason, d.Message = engine.ReasonSuspended, "The user is suspended, so only public paths open."
-		case verdict.Route != nil && verdict.Route.Permission != nil:
-			d.Explanation = v.Explain(passed.Actor.UserClaims, v.Now, verdict.Route.Permission, verdict.Where, in.given, false)
-			d.Message = fmt.Sprintf("The route %s takes %s in %s. %s", verdict.Route.Pattern, verdict.Route.Permission.Name,
-				verdict.Where, d.Message)
-		case len(enough) == 0:
-			d.Reason, d.Message = engine.ReasonNoGrant, "No route of the policy opens "+path.Clean+" to any role."
-		default:
-			d.Reason, d.Message = engine.ReasonNoGrant, "The policy opens "+path.Clean+" only to "+policy.Or(enough)+"."
-			d.SufficientRoles, d.PlatformRoles = enough, rolesWhere(platform.AssignableRoles(), opens)
-		}
-		return nil
-	})
-}
-
 func rolesWhere(roles []string, wanted func(string) bool) []string {
 	return slices.DeleteFunc(slices.Clone(roles), func(role string) bool { return !wanted(role) })
 }
@@ -159,14 +124,17 @@ func (d *Diagnosis) ofPermission(tx *gate.ReadTx, user domain.User, in *Diagnosi
 		return err
 	}
 	permission := tx.Policy.Lookup(where.Kind, in.What)
+	if d.Explanation, err = in.explain(tx, permission, where); err != nil {
+		return err
+	}
 	err = tx.Look(func(v gate.View) error {
-		d.Explanation = v.Explain(in.subject(true), v.Now, permission, where, in.given, false)
 		d.Allowed = d.Reason == engine.ReasonAllowed
 		d.NeedsMFA = v.Explain(in.subject(false), v.Now, permission, where, in.given, false).
 			Reason == engine.ReasonMFARequired
 		return nil
 	})
-	if err != nil || d.Allowed || d.Reason == engine.ReasonSuspended || d.Reason == engine.ReasonCondition {
+	if err != nil || slices.Contains([]string{engine.ReasonAllowed, engine.ReasonSuspended, engine.ReasonCondition,
+		engine.ReasonPreviewing}, d.Reason) {
 		return err
 	}
 	platform, kind := &tx.Policy.Platform, tx.Policy.Kind(where.Kind)

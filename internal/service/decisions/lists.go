@@ -155,10 +155,10 @@ type UserItem struct {
 // ListHolders lists the active users who have the whole of a permission in a domain. One who only reviews its tenant
 // is not told of those whom a platform role or a grant to everyone lets in, since that could be every user there is.
 func (s *Service) ListHolders(ctx context.Context, actor domain.Actor, q UsersQuery) (domain.Page[UserItem], error) {
-	need := askAboutOthers
+	need := mayCheckOthers
 	_ = s.gate.Decide(actor, gate.Caller, func(v gate.View) error { // The transaction gives any refusal.
 		where, _ := question.ParseDomain(v.Policy, q.Domain)
-		if tenant := v.TenantOf(where); tenant != domain.Platform && !v.May(askAboutOthers) &&
+		if tenant := v.TenantOf(where); tenant != domain.Platform && !v.May(mayCheckOthers) &&
 			v.WithMFA().Holds(tenant, domain.AgencyReview) {
 			need = gate.CanIn(tenant, domain.AgencyReview)
 		}
@@ -178,7 +178,7 @@ func (q *UsersQuery) holders(tx *gate.ReadTx) (none domain.Page[string], err err
 	var roles []string
 	var lacksMFA, withPlatform, mayDeny bool
 	err = tx.Look(func(v gate.View) error {
-		if withPlatform = v.May(askAboutOthers); !withPlatform {
+		if withPlatform = v.May(mayCheckOthers); !withPlatform {
 			if err := domains.RequireReview(&v, where); err != nil { // The domain may have moved meanwhile.
 				return err
 			}
@@ -239,11 +239,11 @@ func (q *UsersQuery) allowedAmong(
 // ResolveUser returns the id of the user whom text names by id or by verified e-mail address. Text that
 // names nobody comes back as it is, so that a check about it is denied.
 func (s *Service) ResolveUser(ctx context.Context, actor domain.Actor, text string) (string, error) {
-	if err := s.gate.Decide(actor, askAboutOthers, nil); err != nil || !strings.Contains(text, "@") ||
+	if err := s.gate.Decide(actor, mayCheckOthers, nil); err != nil || !strings.Contains(text, "@") ||
 		!domain.IsText(text) {
 		return text, err
 	}
-	return gate.Result(ctx, s.gate.Read, actor, askAboutOthers, func(tx *gate.ReadTx) (string, error) {
+	return gate.Result(ctx, s.gate.Read, actor, mayCheckOthers, func(tx *gate.ReadTx) (string, error) {
 		user, match, err := userrules.MatchOne(tx, text)
 		if err != nil || match != userrules.MatchExact {
 			return text, err

@@ -43,7 +43,8 @@ func (s *Service) ReviewGrants(ctx context.Context, actor domain.Actor, q Review
 		need = s.gate.CanInOrProvision(actor, q.Within, domain.AgencyReview)
 	}
 	return gate.Result(ctx, s.gate.Read, actor, need, func(tx *gate.ReadTx) (review Review, err error) {
-		grants, total, err := tx.NoRLS.GrantsToReview(store.Finding(q.Finding), q.Within, store.Sort(q.Sort), q.Paging)
+		grants, total, err := tx.NoRLS.GrantsToReview(store.Finding(q.Finding), q.Within, tx.Policy.BarredOwners(),
+			store.Sort(q.Sort), q.Paging)
 		if err != nil {
 			return review, err
 		}

@@ -34,7 +34,11 @@ func (s *Service) DeliverMail(ctx context.Context) error {
 
 func (s *Service) deliver(ctx context.Context, queued store.QueuedMail) error {
 	message, err := gate.Result(ctx, s.gate.Record, mailActor, gate.System, func(tx *gate.RecordTx) (mail.Message, error) {
-		return s.compose(tx, queued)
+		message, err := s.compose(tx, queued)
+		if err != nil {
+			return message, err
+		}
+		return mail.Branded(message, tx.Policy.Brand, s.options.PublicURL)
 	})
 	// What the message is about may have gone.
 	if err = usecase.IfNotFound(err, nil); err == nil && message.To != "" {
@@ -78,8 +82,9 @@ func (s *Service) compose(tx *gate.RecordTx, queued store.QueuedMail) (none mail
 	case invitationMail:
 		return s.composeOffer(tx, queued.Recipient, details)
 	case RoleChangeMail:
-		return mail.RoleChange(queued.Recipient, details.Before, details.After, s.options.PublicURL+usecase.DashboardPath),
-			nil
+		labels := tx.Policy.Platform.RoleLabels
+		return mail.RoleChange(queued.Recipient, mail.Roles{Before: labels(details.Before), After: labels(details.After),
+			End: details.End, Afterwards: labels(details.Afterwards)}, s.options.PublicURL+usecase.DashboardPath), nil
 	case noticeMail:
 		return mail.SecurityNotice(queued.Recipient, details.Notice, s.options.PublicURL+usecase.SecurityPath), nil
 	}

@@ -72,7 +72,7 @@ func (s *Service) composeOffer(tx *gate.RecordTx, to string, details Details) (m
 	if err != nil {
 		return mail.Message{}, err
 	}
-	terms, err := tx.NoRLS.OfferTerms(offer)
+	terms, err := tx.OfferTerms(offer)
 	if err != nil {
 		return mail.Message{}, err
 	}

@@ -35,11 +35,13 @@ const (
 type Details struct {
 	Domain string `json:"domain,omitempty"`
 	// AgencyID stands for Domain in a message that an earlier release has queued.
-	AgencyID     string   `json:"agency_id,omitempty"`
-	InvitationID string   `json:"invitation_id,omitempty"`
-	Before       []string `json:"before,omitempty"`
-	After        []string `json:"after,omitempty"`
-	Notice       string   `json:"notice,omitempty"`
+	AgencyID     string     `json:"agency_id,omitempty"`
+	InvitationID string     `json:"invitation_id,omitempty"`
+	Before       []string   `json:"before,omitempty"`
+	After        []string   `json:"after,omitempty"`
+	End          *time.Time `json:"end,omitempty"`
+	Afterwards   []string   `json:"afterwards,omitempty"`
+	Notice       string     `json:"notice,omitempty"`
 }
 
 // Queue adds a message in the transaction of the change that it tells of. If no instance sends mail, it expires unsent.

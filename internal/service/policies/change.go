@@ -43,11 +43,18 @@ type PolicyChange struct {
 type ChangeOptions struct {
 	// BaseVersion is the version that the change was made from. If another is in force, nothing is overwritten.
 	BaseVersion *int64 `json:"base_version,omitempty"`
-	// DryRun makes every check and reports the impact, but changes nothing and needs no re-auth.
-	DryRun bool `json:"dry_run,omitempty"`
+	// DryRun needs no re-auth.
+	DryRun bool `json:"dry_run,omitempty" doc:"Check it and report the impact, but change nothing. policy.view suffices."`
 	// Note says why, for the history.
 	Note string `json:"note,omitempty"`
 	usecase.Confirmed
+}
+
+func (in ChangeOptions) need() gate.Need {
+	if in.DryRun {
+		return viewPolicy
+	}
+	return managePolicy
 }
 
 // NewPolicy is a whole policy file to put in force.
@@ -58,7 +65,7 @@ type NewPolicy struct {
 
 // ApplyPolicy replaces the policy on every instance at once, or changes nothing.
 func (s *Service) ApplyPolicy(ctx context.Context, actor domain.Actor, in NewPolicy) (PolicyChange, error) {
-	if err := s.gate.Decide(actor, managePolicy, nil); err != nil {
+	if err := s.gate.Decide(actor, in.need(), nil); err != nil {
 		return PolicyChange{}, err
 	}
 	next, err := policyfile.ParseNew(in.YAML)
@@ -80,7 +87,7 @@ type Rollback struct {
 // RollbackPolicy applies an earlier version's file as a new version, under the same checks as any other.
 func (s *Service) RollbackPolicy(ctx context.Context, actor domain.Actor, in Rollback) (PolicyChange, error) {
 	var since []policy.Renames
-	past, err := gate.Result(ctx, s.gate.Read, actor, managePolicy, func(tx *gate.ReadTx) (_ domain.PolicyVersion,
+	past, err := gate.Result(ctx, s.gate.Read, actor, in.need(), func(tx *gate.ReadTx) (_ domain.PolicyVersion,
 		err error) {
 		if in.Version < 1 {
 			return domain.PolicyVersion{}, domain.Invalid("version", "must be the number of an earlier version")
@@ -121,7 +128,7 @@ func (s *Service) replacePolicy(
 		return PolicyChange{}, err
 	}
 	if plan.DryRun = in.DryRun; in.DryRun {
-		err = s.gate.Read(ctx, actor, managePolicy, func(tx *gate.ReadTx) error {
+		err = s.gate.Read(ctx, actor, viewPolicy, func(tx *gate.ReadTx) error {
 			_, err := plan.checkReplacing(tx, in.BaseVersion)
 			return err
 		})

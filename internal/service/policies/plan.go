@@ -116,13 +116,13 @@ func newPolicyPlan(current *policy.Policy, version int64) *policyPlan {
 type findRenames func(from, next *policy.Policy) policy.Renames
 
 func (s *Service) planPolicy(actor domain.Actor, next *policy.Policy, find findRenames) (*policyPlan, error) {
-	plan, err := gate.FromMemory(s.gate, actor, managePolicy,
+	plan, err := gate.FromMemory(s.gate, actor, viewPolicy,
 		func(v gate.View) (*policyPlan, error) { return newPolicyPlan(v.Policy, v.PolicyVersion), nil })
 	if err != nil {
 		return nil, err
 	}
 	plan.renames = find(plan.from, next)
-	impacts, err := s.gate.Impact(actor, managePolicy, plan.from, next, plan.renames)
+	impacts, err := s.gate.Impact(actor, viewPolicy, plan.from, next, plan.renames)
 	if err != nil {
 		return nil, err
 	}
@@ -175,23 +175,36 @@ func (plan *policyPlan) warnOfSettings() {
 	}
 }
 
-// check refuses a plan that does not fit the people and domains that exist, and puts addresses to its examples.
+// check refuses a plan that does not fit the people and domains that exist.
 func (plan *policyPlan) check(tx *gate.ReadTx) error {
 	if !plan.Changed {
 		return nil
 	}
-	if err := checkFit(tx, plan.next, plan.renames); err != nil || !tx.May(gate.Can(domain.UsersView)) {
+	if err := checkFit(tx, plan.next, plan.renames); err != nil {
 		return err
 	}
+	return plan.showExamples(tx)
+}
+
+// showExamples adds their addresses for a caller who may view users. One who may only view the policy gets none.
+func (plan *policyPlan) showExamples(tx *gate.ReadTx) error {
 	var ids []string
 	var examples []*Example
-	for _, impact := range plan.Impact {
-		for _, group := range [][]Example{impact.Gain.Examples, impact.Lose.Examples,
-			domain.OrZero(impact.Depends).Examples} {
-			for i := range group {
-				ids, examples = append(ids, group[i].UserID), append(examples, &group[i])
+	seesIDs := tx.May(gate.Can(domain.UsersView, domain.PolicyManage))
+	for i := range plan.Impact {
+		for _, who := range []*Affected{&plan.Impact[i].Gain, &plan.Impact[i].Lose, plan.Impact[i].Depends} {
+			if who == nil {
+				continue
+			} else if !seesIDs {
+				who.Examples = []Example{}
+			}
+			for j := range who.Examples {
+				ids, examples = append(ids, who.Examples[j].UserID), append(examples, &who.Examples[j])
 			}
 		}
+	}
+	if !tx.May(gate.Can(domain.UsersView)) {
+		return nil
 	}
 	users, err := tx.NoRLS.Users(ids, nil)
 	for _, example := range examples {

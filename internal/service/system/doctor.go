@@ -81,6 +81,9 @@ var doctorChecks = []doctorCheck{
 	{"member_dates", "No active membership has an expiry date", "An active membership has an expiry date", CheckWarning,
 		"Such a date ends nothing. Remove the member, or set expires_at to null.",
 		func(tx *gate.ReadTx) ([]string, error) { return tx.Doctor.DatedMembers() }},
+	{"owners", "Every tenant's owner has a role that may own one", "A tenant's owner has a role that may own none",
+		CheckWarning, "They have it now, or once a temporary role ends. Transfer the tenant, or change their role.",
+		findUnfitOwners},
 	{"routes", "Every route pattern means what it seems to",
 		"A route pattern does not mean what it seems to", CheckWarning,
 		"Write a parameter as a whole segment, :name or {name}, and apply the policy.", findUnclearRoutes},
@@ -214,6 +217,12 @@ func findBlockers(tx *gate.ReadTx) (faults []string, err error) {
 			b.SeenAt.UTC().Format(time.RFC3339), b.Application, b.DBUser, b.PID, what))
 	}
 	return faults, err
+}
+
+func findUnfitOwners(tx *gate.ReadTx) ([]string, error) {
+	found, _, err := tx.NoRLS.GrantsToReview(store.UnfitOwners, domain.Platform, tx.Policy.BarredOwners(), "",
+		domain.Paging{Limit: new(10)})
+	return domain.MapPage(found, func(g domain.Grant) string { return g.Subject + " owns " + g.Domain }).Items, err
 }
 
 func findUnclearRoutes(tx *gate.ReadTx) ([]string, error) {

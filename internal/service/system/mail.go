@@ -85,7 +85,11 @@ func (s *Service) SendTestMail(ctx context.Context, actor domain.Actor, in TestM
 		return TestMailResult{}, err
 	}
 	s.log.InfoContext(ctx, "sending a test message", "actor", actor.ID())
-	if err := s.options.Mail.Send(ctx, domain.NewID(), mail.Trial(to, s.options.PublicURL)); err != nil {
+	message, err := mail.Branded(mail.Trial(to, s.options.PublicURL), s.gate.Policy().Brand, s.options.PublicURL)
+	if err == nil {
+		err = s.options.Mail.Send(ctx, domain.NewID(), message)
+	}
+	if err != nil {
 		return TestMailResult{Error: mail.WithoutAddress(err, to)}, nil
 	}
 	return TestMailResult{Sent: true}, nil

@@ -74,9 +74,10 @@ func (in *ChangeRole) request(p *policy.Policy) (gate.Request, error) {
 func applyToUser(tx *gate.WriteTx, userID string, r gate.Request) (domain.User, error) {
 	r.ShowsUser = userID
 	applied, err := tx.Apply(r)
-	if was, is := applied.Last().Was, applied.Last().Is; err == nil && !slices.Equal(was.Roles, is.Roles) {
+	if was, is := applied.Last().Was, applied.Last().Is; err == nil &&
+		(!slices.Equal(was.Roles, is.Roles) || !domain.SameEnd(was.RolesExpireAt, is.RolesExpireAt)) {
 		err = outbox.QueueIfVerified(tx.AccountRecordTx, applied.User, outbox.RoleChangeMail,
-			outbox.Details{Before: was.Roles, After: is.Roles})
+			outbox.Details{Before: was.Roles, After: is.Roles, End: is.RolesExpireAt, Afterwards: is.EarlierRoles})
 	}
 	return userrules.Present(tx.Policy, applied.User), err
 }

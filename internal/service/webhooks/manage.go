@@ -27,18 +27,11 @@ const (
 	secretOverlap = 24 * time.Hour
 )
 
-var manageWebhooks = gate.Can(domain.SystemManage)
-
 // A webhook hands the audit log to whoever it names, so its manager must also be allowed to read that.
-var readEvents = gate.Can(domain.AuditView)
+var manageWebhooks = gate.Can(domain.SystemManage).And(domain.AuditView)
 
 func read[T any](ctx context.Context, s *Service, actor domain.Actor, work func(*gate.ReadTx) (T, error)) (T, error) {
-	return gate.Result(ctx, s.gate.Read, actor, manageWebhooks, func(tx *gate.ReadTx) (none T, err error) {
-		if err := tx.Require(readEvents); err != nil {
-			return none, err
-		}
-		return work(tx)
-	})
+	return gate.Result(ctx, s.gate.Read, actor, manageWebhooks, work)
 }
 
 // change runs work on a webhook, spends the re-auth token, and audits the details that work returns.
@@ -46,9 +39,6 @@ func (s *Service) change(ctx context.Context, actor domain.Actor, in Target, act
 	work func(*gate.WriteTx, domain.Webhook) (details, error),
 ) (domain.Webhook, error) {
 	return gate.Result(ctx, s.gate.Write, actor, manageWebhooks, func(tx *gate.WriteTx) (domain.Webhook, error) {
-		if err := tx.Require(readEvents); err != nil {
-			return domain.Webhook{}, err
-		}
 		before, err := tx.Private.Webhooks.Get(in.ID)
 		if err != nil {
 			return before, err
@@ -169,13 +159,7 @@ func (s *Service) Create(ctx context.Context, actor domain.Actor, in NewWebhook)
 		stored, err := tx.Private.Webhooks.Get(w.ID)
 		return WebhookWithSecret{stored, secret}, err
 	})
-	return gate.Result(ctx, s.gate.Write, actor, manageWebhooks.CanWait(),
-		func(tx *gate.WriteTx) (WebhookWithSecret, error) {
-			if err := tx.Require(readEvents); err != nil {
-				return none, err
-			}
-			return create(tx)
-		})
+	return gate.Result(ctx, s.gate.Write, actor, manageWebhooks.CanWait(), create)
 }
 
 func checkRoom(tx *gate.ReadTx) error {
@@ -211,7 +195,7 @@ func validate(w *domain.Webhook) (err error) {
 
 // sealer authorizes before it makes the server's key, if there is none yet.
 func (s *Service) sealer(ctx context.Context, actor domain.Actor) (*vault.Vault, error) {
-	if err := s.gate.Decide(actor, manageWebhooks, func(v gate.View) error { return v.Require(readEvents) }); err != nil {
+	if err := s.gate.Decide(actor, manageWebhooks, nil); err != nil {
 		return nil, err
 	}
 	return accounts.EncryptionKey(ctx, s.gate, s.options.Secrets)

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"mime"
+	"mime/multipart"
 	"mime/quotedprintable"
 	"net"
 	"net/http/httptest"
@@ -39,6 +40,8 @@ type Message struct {
 	Header     mail.Header
 	Subject    string
 	Body       string
+	// HTML is the other part of a message that has two.
+	HTML string
 }
 
 var linkPattern = regexp.MustCompile(`(?m)^https?://\S+$`)
@@ -178,12 +181,32 @@ func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
 	return nil
 }
 
+func readParts(message *mail.Message) (parts [2]string, err error) {
+	_, parameters, err := mime.ParseMediaType(message.Header.Get("Content-Type"))
+	if err != nil || parameters["boundary"] == "" {
+		body, readErr := io.ReadAll(quotedprintable.NewReader(message.Body))
+		return [2]string{string(body)}, errors.Join(err, readErr)
+	}
+	reader := multipart.NewReader(message.Body, parameters["boundary"])
+	for i := range parts {
+		part, err := reader.NextPart()
+		if err != nil {
+			return parts, err
+		}
+		body, err := io.ReadAll(part)
+		if parts[i] = string(body); err != nil {
+			return parts, err
+		}
+	}
+	return parts, nil
+}
+
 func (s *session) Data(r io.Reader) error {
 	message, err := mail.ReadMessage(r)
 	if err != nil {
 		return err
 	}
-	body, bodyErr := io.ReadAll(quotedprintable.NewReader(message.Body))
+	parts, bodyErr := readParts(message)
 	subject, subjectErr := new(mime.WordDecoder).DecodeHeader(message.Header.Get("Subject"))
 	if err := errors.Join(bodyErr, subjectErr); err != nil {
 		return err
@@ -195,7 +218,7 @@ func (s *session) Data(r io.Reader) error {
 	}
 	s.box.unread = append(s.box.unread, Message{
 		Recipients: s.recipients, Header: message.Header, Subject: subject,
-		Body: strings.ReplaceAll(string(body), "\r\n", "\n"),
+		Body: strings.ReplaceAll(parts[0], "\r\n", "\n"), HTML: parts[1],
 	})
 	return nil
 }
