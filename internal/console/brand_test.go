@@ -21,7 +21,7 @@ func TestTenantsPagesAndMailCarryTheBrand(t *testing.T) {
 				testkit.Policy(t, sitePolicy+`brand: {name: "Quill <&> Co", logo: /logo.svg, color: "`+color+`"}`))
 			olga := s.User("olga", "staff")
 			s.Own("agency:acme", "olga")
-			olga.Patch("/api/agencies/acme", testkit.J{"name": `<a href="https://evil.example">Acme</a>`}).OK()
+			s.Key("access.provision").Put("/api/domains/agency/acme", testkit.J{"name": `<a href="https://evil.example">Acme</a>`}).OK()
 			olga.Post("/api/agency/team/invite", testkit.J{"email": "ana@example.com"}).Created()
 
 			mail := box.Take("ana@example.com", "Quill <&> Co: You are invited")

@@ -25,7 +25,7 @@ platform:
     policy.manage: [keeper]
     access.provision: [agent]
 kinds:
-  team: {roles: [member], members: member, permissions: {team.view: [member]}}
+  team: {roles: [member], group: [member], permissions: {team.view: [member]}}
   board: {roles: [reader], grantees: [user, team], permissions: {board.view: [reader]}}
 routes:
   paths: {/reports: [lead], /home: [everyone], "/boards/:id": {permission: board.view, domain: "board:{id}"}}

@@ -21,10 +21,12 @@ func (p *parser) brand(node *yaml.Node) (brand domain.Brand) {
 		p.fail(f["logo"], "the logo must be an https URL, or a path on the site of --public-url, such as /logo.png")
 	}
 	// Without quotes, YAML reads a colour as a comment, and leaves the key empty.
-	if written := valueAt(node, "color"); written != nil {
-		color, ok := domain.ParseColor(written.Value)
-		if brand.Color = &color; !ok {
-			p.fail(written, `the color must be six hexadecimal digits in quotes, such as "#0f766e"`)
+	for _, e := range p.entries(node, "brand") {
+		if e.key.Value == "color" {
+			color, ok := domain.ParseColor(e.value.Value)
+			if brand.Color = &color; !ok {
+				p.fail(e.key, `the color must be six hexadecimal digits in quotes, such as "#0f766e"`)
+			}
 		}
 	}
 	return brand
