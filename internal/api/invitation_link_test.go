@@ -161,3 +161,22 @@ func TestALinkThatTheInviterSawVerifiesNothingAndMakesOneAccount(t *testing.T) {
 	ana.Post("/api/auth/change-email", J{"email": "new@example.com", "password": testkit.Password}).OK()
 	w.signUp("ana@example.com", token).Refused(400, "link_invalid")
 }
+
+func TestAShareOpensAClosedSignUpOnlyWhereAnyoneMayBeInvited(t *testing.T) {
+	t.Parallel()
+	for invitees, step := range map[string]string{"anyone": "sign_up", "users": "sign_in"} {
+		box := mailbox.Start(t)
+		s := testkit.Start(t, testkit.Mail(box), testkit.Policy(t, strings.Replace(closedPolicy, "anyone", invitees, 1)+
+			"folder: {roles: [owner, reader], owner_role: owner, permissions: {folder.share: [owner]}}"))
+		olga := s.User("olga")
+		s.Own("folder:plans", "olga")
+		olga.Post("/api/grants", J{"domain": "folder:plans", "email": "new@example.com", "role": "reader"}).Created()
+		mail := box.Take("new@example.com", "invited")
+		_, token, _ := strings.Cut(mail.Link(), "token=")
+		assert.Equal(t, step, s.Visitor().Post("/api/auth/invitation", J{"token": token}).OK().Text("step"))
+		made := s.Visitor().Post("/api/auth/sign-up",
+			J{"email": "new@example.com", "password": testkit.Password, "invitation_token": token})
+		assert.Equal(t, step == "sign_up", made.Status == 201, made)
+		assert.Equal(t, step == "sign_up", strings.Contains(mail.Body, "you can create one there"))
+	}
+}

@@ -22,7 +22,7 @@ func TestAnAgencyMakesRotatesAndRevokesItsKeys(t *testing.T) {
 	create := func(page *browser.Page, button, name, ends string) *testkit.Caller {
 		page.Click(button)
 		page.Fill("Name", name)
-		page.Click("document.view")
+		page.Click("View documents")
 		page.Click("project.view")
 		page.Choose("Ends", ends)
 		page.Fill("Your password", testkit.Password)

@@ -198,7 +198,7 @@ func TestInABrowserBehindNginxUnderAPath(t *testing.T) {
 				p.Click("Invite")
 				p.Fill("E-mail", email)
 				p.Press(input.Enter)
-				p.See(email + "\u2069 is invited")
+				p.See(" is invited as Member", email)
 				p.At(basePath + "/dashboard/agencies/acme")
 			}
 

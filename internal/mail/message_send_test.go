@@ -22,7 +22,7 @@ const (
 
 func invitation(sender, agency string) mail.Message {
 	return mail.Invitation(domain.Offer{InvitationID: "1", Email: to},
-		domain.OfferTerms{SenderName: sender, DomainName: agency, Roles: domain.Strings{"member"}}, link)
+		domain.OfferTerms{SenderName: sender, DomainName: agency, RoleLabels: []string{"member"}}, link, true)
 }
 
 func TestUsersTextStaysText(t *testing.T) {

@@ -39,7 +39,7 @@ func PasswordReset(to, link string, validFor time.Duration) Message {
 }
 
 // Invitation tells someone of access that waits for them. Anyone may name a domain, so the subject does not.
-func Invitation(offer domain.Offer, terms domain.OfferTerms, link string) Message {
+func Invitation(offer domain.Offer, terms domain.OfferTerms, link string, maySignUp bool) Message {
 	what := "%s has invited you to join “%s” as %s."
 	if offer.InvitationID == "" {
 		what = "%s has shared “%s” with you, as %s."
@@ -49,8 +49,11 @@ func Invitation(offer domain.Offer, terms domain.OfferTerms, link string) Messag
 	if end := terms.AccessExpiresAt; end != nil {
 		what += " That access ends on " + moment(*end) + "."
 	}
-	return message(offer.Email, "You are invited", link, what,
-		"Open this link to accept. If you have no account, you can create one there:", link,
+	how := "Open this link to accept. If you have no account, you can create one there:"
+	if !maySignUp {
+		how = "Open this link to accept. If you have no account, ask the sender to have one made for you first:"
+	}
+	return message(offer.Email, "You are invited", link, what, how, link,
 		"The link is for you alone, so do not pass it on. It works until "+moment(terms.ExpiresAt)+".")
 }
 

@@ -98,6 +98,12 @@ func (a *Kind) MayOwn(platformRoles []string) bool {
 	return !overlaps(platformRoles, a.Eligibility.Barred)
 }
 
+// AdmitsInvitees reports whether a link to a share may make an account. While sign-up is closed, that takes a policy
+// which lets anyone be invited.
+func (p *Policy) AdmitsInvitees() bool {
+	return !p.SignUpClosed || p.Tenant != nil && p.Tenant.InviteAnyone
+}
+
 // BarredOwners are the platform roles whose holders may own no tenant.
 func (p *Policy) BarredOwners() []string {
 	if p.Tenant == nil {

@@ -60,7 +60,7 @@ func openInvitationLink(tx *gate.AccountReadTx, digest domain.Digest) (*invitati
 		return link, usecase.IfNotFound(err, nil)
 	}
 	return link, tx.Look(func(v gate.View) error {
-		link.waits, link.admits = true, link.inviteeID == ""
+		link.waits, link.admits = true, link.inviteeID == "" && v.Policy.AdmitsInvitees()
 		if link.InvitationID != "" {
 			invitation, isPending := v.Invitation(link.InvitationID)
 			link.waits = isPending && v.CheckInviter(invitation) == nil

@@ -78,7 +78,7 @@ func (s *Service) composeOffer(tx *gate.RecordTx, to string, details Details) (m
 	}
 	link, err := newOfferLink(tx.AccountRecordTx, s.options, store.ForMailedInvitation, offer, terms.ExpiresAt)
 	terms.DomainName = cmp.Or(terms.DomainName, where.ID)
-	return mail.Invitation(offer, terms, link), err
+	return mail.Invitation(offer, terms, link, tx.Policy.AdmitsInvitees()), err
 }
 
 // countSender holds the user behind an offer to their limits. For an agency's key that is its maker, if it has
