@@ -77,7 +77,9 @@ func TestEveryReleasedDumpOpensWhole(t *testing.T) {
 			require.NoError(t, err)
 			older, model, hasModel := strings.Cut(string(notes), "the general model:\n")
 			if hasModel {
-				assert.Equal(t, model, run("export domains")+run("export roles")+run("export grants"))
+				// Roles have since got two columns for their words.
+				roles := strings.NewReplacer(",label,description\n", "\n", ",,\n", "\n").Replace(run("export roles"))
+				assert.Equal(t, model, run("export domains")+roles+run("export grants"))
 			}
 			want, authenticator, _ := strings.Cut(older, "noor's authenticator: ")
 			// The admin role has since come to hold these without being listed.

@@ -2302,10 +2302,7 @@ export interface components {
             user_id: string;
         };
         ChangeRole: {
-            expected_expires_at?: {
-                Set: boolean;
-                Value: string | null;
-            };
+            expected_expires_at?: string | null;
             expected_roles?: string[];
             expires_at?: string;
             reauth_token?: string;
