@@ -41,7 +41,7 @@ func (r *request) openKeys() (domainpages.Domain, error) {
 }
 
 func (r *request) agencyKeys(q accounts.KeysQuery) (accounts.NamedKeys, error) {
-	q.InAgency, q.Cursor = r.inAgency(), r.query("cursor")
+	q.InAgency, q.Cursor, q.Sort = r.inAgency(), r.query("cursor"), r.query("sort")
 	return r.service.Accounts.NamedAgencyKeys(r.ctx, r.actor, q)
 }
 

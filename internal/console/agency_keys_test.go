@@ -23,11 +23,11 @@ func TestAnAgencyMakesRotatesAndRevokesItsKeys(t *testing.T) {
 		page.Click(button)
 		page.Fill("Name", name)
 		page.Click("View documents")
-		page.Click("project.view")
+		page.Click("View projects")
 		page.Choose("Ends", ends)
 		page.Fill("Your password", testkit.Password)
 		page.Inspect("agency-key-new-" + strings.Fields(name)[0])
-		page.Within("Permissions").Click("Create key")
+		page.Within("What it can do").Click("Create key")
 		page.See("The key is ready")
 		return s.Bearer(page.Text("[data-secret]"))
 	}
@@ -92,4 +92,16 @@ func TestAnAgencyMakesRotatesAndRevokesItsKeys(t *testing.T) {
 	for _, key := range []*testkit.Caller{old, next} {
 		key.Get("/api/me").Is(http.StatusUnauthorized)
 	}
+}
+
+func TestAKeyWhoseMakerIsNoLongerAMemberIsMarked(t *testing.T) {
+	s := testkit.Start(t, testkit.Preset("projects"))
+	olga, ada := s.User("olga"), s.User("ada")
+	s.Own("agency:acme", "olga")
+	s.Grant("agency:acme", "ada", "admin")
+	ada.AgencyKey("acme", testkit.J{"name": "Sync", "permissions": []string{"document.view"}})
+	const keys = "/dashboard/agencies/acme/keys?sort=-name"
+	assert.NotContains(t, words(olga.ByCookie().Get(keys).OK()), "Not a member")
+	olga.Delete("/api/grants?domain=agency:acme&subject=user:ada", nil).OK()
+	assert.Contains(t, words(olga.ByCookie().Get(keys).OK()), "Not a member")
 }

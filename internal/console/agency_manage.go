@@ -154,15 +154,22 @@ func resendInvitation(r *request) error {
 }
 
 func (r *request) redirectInvited(invitation domain.Member) error {
-	told := ""
-	if invitation.UserID == nil {
-		told = " The invitation waits until an account has verified that address."
+	role, err := r.labelOfRole(invitation)
+	if err != nil {
+		return err
 	}
+	told := ""
 	if invitation.NotMailed != "" {
-		told += " " + r.whyNotMailed(invitation.NotMailed) + ", so send them this link yourself: " + invitation.Link
+		told = " " + r.whyNotMailed(invitation.NotMailed) + ", so send them this link yourself: " + invitation.Link
 	}
 	return r.redirectWithSuccess(agencyPages.back(r), "%s is invited as %s.%s", ui.Isolate(invitation.Email),
-		view.Short(r.policy.Tenant.RoleLabel(invitation.Role)), told)
+		role, told)
+}
+
+// labelOfRole is what to call a member's role in a sentence.
+func (r *request) labelOfRole(m domain.Member) (string, error) {
+	labels, err := r.service.Domains.RoleLabels(r.ctx, r.actor, []domain.RoleIn{m.RoleIn()})
+	return view.Short(labels[m.RoleIn()]), err
 }
 
 func (r *request) whyNotMailed(why domain.Withheld) string {

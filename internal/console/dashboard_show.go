@@ -60,6 +60,10 @@ func showDashboard(r *request) (err error) {
 	if props.Invitations, err = r.service.Agencies.Inbox(r.ctx, r.actor, r.paging()); err != nil {
 		return err
 	}
+	offered := domain.MapPage(props.Invitations, domain.Member.RoleIn).Items
+	if props.InvitedAs, err = r.service.Domains.RoleLabels(r.ctx, r.actor, offered); err != nil {
+		return err
+	}
 	for _, kind := range r.policy.DomainKinds() {
 		// Whoever provisions finds every domain, which says nothing of their own.
 		if kind.Name.IsDeclared() && r.may(domain.AccessProvision) {
@@ -106,7 +110,11 @@ func acceptInvitation(r *request) error {
 	if r.service.May(r.actor, domain.AgencyDomain(member.AgencyID), domain.AgencyView) {
 		next = view.AgencyPath(member.AgencyID)
 	}
-	return r.redirectWithSuccess(next, "You have joined %s as %s.", view.Short(member.AgencyName), member.Role)
+	role, err := r.labelOfRole(member)
+	if err != nil {
+		return err
+	}
+	return r.redirectWithSuccess(next, "You have joined %s as %s.", view.Short(member.AgencyName), role)
 }
 
 func declineInvitation(r *request) error {

@@ -64,7 +64,7 @@ func (k kindPages) showShare(r *request) error {
 	}
 	r.setInitial("role", props.NarrowestRole())
 	r.setInitial(toldField, "")
-	props.End = r.newEndField(dom, props.Roles, "Left empty, a new role has no end, and one that they have keeps its own.")
+	props.End = r.newEndField(dom, props.Roles, "Leave it empty for no end. An end that they already have stays.")
 	if props.Effects, err = r.previewShare(dom, props.Picked); err != nil {
 		return err
 	}
@@ -121,8 +121,7 @@ func (r *request) previewShare(dom domainpages.Domain, picks []ui.Pick) (templ.C
 			Hint: "What they have here at present has one."}))
 	}
 	if len(unseen) > 0 {
-		more = append(more, ui.Hint("Not previewed: "+someOf(unseen)+
-			". An address gets the role as soon as an account has verified it."))
+		more = append(more, ui.Hint(someOf(unseen)+" will get the role now, or as soon as they have signed up."))
 	}
 	if len(unseen) == len(picks) {
 		return previewRegion(more...), nil

@@ -23,7 +23,16 @@ func (k kindPages) ownRoutes(creators Access) []Route {
 	)
 }
 
+// ownDomains lists the reader's domains of a kind, with the labels of their roles there.
 func (r *request) ownDomains(kind *policy.Kind, order domain.Order, paging domain.Paging) (domainpages.Mine, error) {
+	mine, err := r.findOwnDomains(kind, order, paging)
+	if err == nil && !kind.Name.IsDeclared() {
+		mine.Labels, err = r.service.Domains.RoleLabels(r.ctx, r.actor, domain.MapPage(mine.Domains, mine.RoleIn).Items)
+	}
+	return mine, err
+}
+
+func (r *request) findOwnDomains(kind *policy.Kind, order domain.Order, paging domain.Paging) (domainpages.Mine, error) {
 	if kind.Name.IsDeclared() {
 		found, err := r.locateDomains(kind, "", order, paging)
 		return domainpages.Mine{Kind: kind, MayCreate: r.mayChange(domain.Platform, kind.ToCreateAtTop) &&

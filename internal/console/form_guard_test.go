@@ -69,10 +69,11 @@ func guardedEdits() map[string]edit {
 		"/dashboard/folders/:id/share": {fields: []string{"who", "target@example.com", "role", "view"},
 			guard: "was.role"},
 
-		general + "/rename":   rename,
-		general + "/transfer": transfer,
-		general + "/share":    {fields: []string{"who", "guest@example.com", "role", "editor"}, guard: "was.role"},
-		general + "/move":     {fields: []string{"parent", "project:app"}, guard: "was.parent", stale: "project:stale"},
+		general + "/rename":       rename,
+		general + "/transfer":     transfer,
+		general + "/share":        {fields: []string{"who", "guest@example.com", "role", "editor"}, guard: "was.role"},
+		general + "/move":         {fields: []string{"parent", "project:app"}, guard: "was.parent", stale: "project:stale"},
+		general + "/roles/rename": {fields: []string{"label", "Other"}, guard: "was.label", stale: "Stale"},
 		general + "/roles": {fields: []string{"role:auditor", "project.view"}, guard: "was.role:auditor",
 			stale: "billing.view"},
 
@@ -168,7 +169,7 @@ func TestTwoPeopleEditAtOnce(t *testing.T) {
 	one.Click("Change the role or last day of User max")
 	other.Click("Actions for User max")
 	other.Click("Remove")
-	other.See("Loses 2 permissions")
+	other.See("Will no longer be able to", "Edit folders")
 	other.Click("Remove")
 	other.See("The role is removed.")
 	one.Choose("Role", "Viewer")

@@ -182,7 +182,7 @@ func TestTeamForms(t *testing.T) {
 	t.Run("a member is edited", func(t *testing.T) {
 		submit(owner, acme+"/members/max/edit", "role", "member", "token_limit", "1.5").Is(http.StatusBadRequest)
 		goesTo(t, submit(owner, acme+"/members/max/edit", "role", "member", "token_limit", "1500"), acme)
-		assert.Contains(t, words(owner.Get(acme)), "max@example.com member Active 1,500")
+		assert.Regexp(t, "max@example.com Member .* Active No end 1,500", words(owner.Get(acme)))
 		assert.Contains(t, words(owner.Get(acme+"/activity").OK()), "max@example.com")
 	})
 

@@ -120,12 +120,12 @@ func (w projectsWalk) shareAProjectAndADocument() {
 	w.s.Key("access.provision").Post("/api/grants",
 		testkit.J{"domain": "document:" + w.idOf("Press kit"), "subject": "everyone", "role": "viewer"}).Created()
 	w.page.Visit(w.page.Path())
-	w.page.See("Every active user")
+	w.page.See("Anyone who has an account", "You have the role Lead in Café website")
 
 	w.page.Visit("/dashboard/domains/team/" + w.idOf("Design"))
 	w.page.Click("Actions for User ben")
 	w.page.Click("Remove")
-	w.page.See("User ben in Café website Loses", "document.edit")
+	w.page.See("User ben in Café website Will no longer be able to", "Edit documents")
 	w.page.Inspect("projects-leave-team")
 }
 
@@ -133,11 +133,12 @@ func (w projectsWalk) defineARole() {
 	w.openOrganization()
 	w.page.Inspect("projects-organization")
 	w.page.Click("Roles")
-	w.page.Fill("Name of the new role", "auditor")
-	w.page.Click("billing.view for the new role")
-	w.page.Click("Save roles")
-	w.page.See("The roles are saved.")
-	w.page.Click("document.view for auditor")
+	w.page.Click("New role")
+	w.page.Fill("Name", "Auditor")
+	w.page.Click("View billing")
+	w.page.Click("Create role")
+	w.page.See("is ready to be given.")
+	w.page.Click("View documents for Auditor")
 	w.page.Click("Save roles")
 	w.page.See("The roles are saved.")
 	w.page.Inspect("projects-roles")
@@ -343,8 +344,8 @@ func TestTheGeneralPagesSayWhatWillHappen(t *testing.T) {
 		give("team:all", "team:design", "member")
 		assert.NotContains(t, string(root.Get(base+"team/design/find").OK().Body), `value="team:all"`)
 		assert.NotContains(t, string(root.Get(base+"team/design/share").OK().Body), `value="auditor"`)
-		taken := resend(t, root, base+"agency/acme/roles", "name", "auditor", "new_role", "project.view")
-		assert.Contains(t, words(taken), "There is a role auditor already.")
+		taken := resend(t, root, base+"agency/acme/roles/new", "label", "auditor", "permissions", "project.view")
+		assert.Contains(t, words(taken), "That looks too much like the role “Auditor”.")
 	})
 
 	t.Run("a move is made only with the effects that were shown", func(t *testing.T) {

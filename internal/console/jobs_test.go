@@ -85,7 +85,7 @@ func (j jobs) explainAndFix() {
 	j.page.See("Denied. The policy opens /creator/courses only to ADMIN or CREATOR.")
 	j.page.Click("Make them CREATOR")
 	j.page.See("Gains 2 permissions", "Loses 1 route /reviewer/*",
-		"Their membership of Name of acme as REVIEWER is revoked by this.")
+		"Their membership of Name of acme as Reviewer is revoked by this.")
 	j.page.Inspect("job-role")
 	j.confirm("Change role")
 	j.page.See("Allowed.", "No role in any agency.")

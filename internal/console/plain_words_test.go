@@ -79,7 +79,8 @@ func walkTenantPages(t *testing.T, p *policy.Policy, as *testkit.Caller, seen ma
 		assert.Empty(t, jargon.FindAllString(shownText(t, r), 3), "%s for %s", next[i], as.ID)
 		assert.NotRegexp(t, `data-for-developers><details[^>]* open`, string(r.Body), next[i])
 		for _, link := range tenantLink.FindAllStringSubmatch(string(r.Body), -1) {
-			if path := html.UnescapeString(link[1]); !slices.Contains(next, path) && !strings.Contains(path, "sort=") {
+			if path := html.UnescapeString(link[1]); !slices.Contains(next, path) && !strings.Contains(path, "sort=") &&
+				len(next) < 300 {
 				next = append(next, path)
 			}
 		}
@@ -146,7 +147,20 @@ func TestTenantsPagesKeepIdsAndExactNamesInThePartForDevelopers(t *testing.T) {
 	c, seen := newCustomer(t), map[string]bool{}
 	p := c.s.Service.Policy()
 	review := "/dashboard/agencies/" + c.agencyID + "/review?find="
-	walkTenantPages(t, p, c.ana, seen, review+"guests", review+"keys", "/search?q=no")
+	walkTenantPages(t, p, c.ana, seen, review+"guests", review+"keys", "/search?q=no", pageOf(c.notes)+"/find?q=be",
+		pageOf(c.project)+"/grant?role=editor&subject="+c.team)
+	staff := c.s.Admin("root").ByCookie()
+	for _, page := range []string{"/limits", "/directory/domains"} {
+		text := shownText(t, staff.Get("/dashboard/agencies/"+c.agencyID+page).OK())
+		assert.NotRegexp(t, jargonOf(p), text)
+		seen["/dashboard/agencies/:id"+page] = true
+	}
+	expenses := testkit.Start(t, testkit.Preset("expenses"), testkit.Demo)
+	for _, role := range []string{"owner", "legal"} {
+		id := testkit.Value[string](t, expenses.SQL(), `SELECT substr(subject, 6) FROM rolecall.domain_grants
+			WHERE domain LIKE 'agency:%' AND role = $1 ORDER BY domain, subject LIMIT 1`, role)
+		walkTenantPages(t, expenses.Service.Policy(), expenses.Session(id, true), seen)
+	}
 	for _, as := range []*testkit.Caller{c.ben, c.cy, c.guest} {
 		walkTenantPages(t, p, as, seen)
 	}
@@ -191,11 +205,13 @@ func TestPreviewsRefusalsAndActivityAreInPlainWords(t *testing.T) {
 	plain(ana.Get("/dashboard/agencies/"+c.agencyID+"/activity"), "renamed the role Billing Manager in Acme to 経理 (Finance)",
 		"with View the organization, View billing", "the role Editor in Website", "to Acme as 経理 (Finance)")
 	plain(c.guest.ByCookie().Get("/dashboard"), "経理 (Finance)")
+	plain(c.cy.ByCookie().Get("/dashboard/agencies"), "経理 (Finance)")
+	plain(ana.Get("/dashboard/agencies/"+c.agencyID+"/review"), "経理 (Finance)")
 
 	own := c.ben.Post("/api/domains/project", testkit.J{"name": "Mine", "parent": c.agency}).Created().Text("domain")
 	plain(submit(ben, pageOf(c.notes)+"/move", "parent", own, "preview", "1"), "takes the permission “Delete documents”")
 	inner := c.ana.Post("/api/domains/document", testkit.J{"name": "Inner", "parent": c.notes}).Created().Text("domain")
-	plain(submit(ana, pageOf(c.notes)+"/move", "parent", inner, "preview", "1"), "This document cannot sit in that document")
+	plain(submit(ana, pageOf(c.notes)+"/move", "parent", inner), "This document cannot sit in that document")
 	assert.Contains(t, c.ben.Put("/api"+strings.TrimPrefix(pageOf(c.notes), "/dashboard"), testkit.J{"parent": own}).
 		Refused(http.StatusForbidden, "escalation").Message, "document.delete", "the API keeps exact names")
 }

@@ -59,9 +59,9 @@ func isGeneral(route console.Route) bool {
 func generalExample(route console.Route) string {
 	_, page, _ := strings.Cut(route.Path, ":id")
 	switch page {
-	case "/roles", "/transfer", "/leave":
+	case "/roles", "/roles/new", "/transfer", "/leave":
 		return view.BrowsePath + "/agency/acme" + page
-	case "/roles/delete":
+	case "/roles/delete", "/roles/rename", "/roles/holders":
 		return view.BrowsePath + "/agency/acme" + page + "?name=auditor"
 	case "/revoke", "/grant":
 		return view.BrowsePath + "/document/spec" + page + "?subject=user:guest&role=viewer"

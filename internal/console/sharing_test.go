@@ -78,7 +78,7 @@ func TestSharingInTheBrowser(t *testing.T) {
 		p.Type(text)
 		p.Press(browser.Enter)
 	}
-	p.See("Ben Okafor in Website", "Not previewed: new@example.com")
+	p.See("Ben Okafor in Website", "new@example.com will get the role now, or")
 	p.Click("Editor")
 	p.Inspect("share-picked")
 	p.Type("nobody")
@@ -103,7 +103,7 @@ func TestSharingInTheBrowser(t *testing.T) {
 	p.Click("Change the role or last day of Béatrice Roy")
 	p.Fill("Last day", inDays(4))
 	p.Click("Preview")
-	p.See("Edit Béatrice Roy", "Loses")
+	p.See("Edit Béatrice Roy", "Will no longer be able to")
 	p.Click("Save")
 	p.See("Saved Béatrice Roy.", "Until")
 	p.At("/dashboard/agencies/acme?sort=-name")

@@ -33,10 +33,13 @@ func (r *request) render(title string, body templ.Component) error {
 	}
 	if r.may(domain.UsersView) {
 		shell.SearchHint = "Search people and pages"
+	} else if len(r.policy.DomainKinds()) > 0 {
+		shell.SearchHint = "Search"
 	}
-	shell.Account = ui.Account{
-		Name: user.Name, Email: user.Label(), Previews: view.Roles(r.policy, r.viewer.Previews),
-		Links: r.openableLinks(accountLinks),
+	shell.Account = ui.Account{Name: user.Name, Email: user.Label(), Links: r.openableLinks(accountLinks)}
+	for _, role := range r.viewer.Previews {
+		shell.Account.Previews = append(shell.Account.Previews,
+			ui.Option{Value: role, Label: r.policy.Platform.RoleLabel(role)})
 	}
 	return r.write(ui.App(shell), body)
 }
@@ -92,7 +95,7 @@ func (r *request) banners(userName string) (banners []ui.Banner) {
 	if role := r.viewer.Preview; role != "" {
 		banners = append(banners, ui.Banner{Tone: ui.Info, Icon: ui.IconEye, ExitLabel: "Exit preview",
 			ExitPath: ui.ViewAsPath,
-			Text:     "You are viewing as " + role + ", and can do only what that role can."})
+			Text:     "You are viewing as " + r.policy.Platform.RoleLabel(role) + ", and can do only what that role can."})
 	}
 	if route := r.pages[r.c.FullPath()]; r.viewer.TenantAwaitsMFA && route.Audience == Personal && !r.actor.IsBorrowed() {
 		banners = append(banners, ui.Banner{Tone: ui.Warning, Icon: ui.IconLock,

@@ -40,7 +40,7 @@ func TestTemporaryRolesShowWhereverRolesDo(t *testing.T) {
 
 	for role, holder := range map[string]string{"ADMIN": "root", "REVIEWER": "dora", "CREATOR": "lee", "LEARNER": "past"} {
 		assert.Equal(t, "1", root.Get("/api/admin/stats").OK().Text("by_role."+role), role)
-		assert.Equal(t, []string{holder}, root.All("/api/admin/users?role="+role, "id"), role)
+		assert.Equal(t, []string{holder}, root.All("/api/admin/list-users?role="+role, "id"), role)
 		assert.Contains(t, words(root.Get("/admin/users?role="+role)), "Showing 1 of 1 user", role)
 	}
 	for _, page := range []string{"/admin/users", "/admin/users/dora", "/admin/review", "/admin/review?role=ADMIN",

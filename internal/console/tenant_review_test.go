@@ -27,7 +27,7 @@ func TestAnAgencyReviewsItselfAndAnAdminExportsIt(t *testing.T) {
 	page.See("intern", "partners", "Showing 3 of 3 roles")
 	page.SeeNo("User intern", "intern@example.com", "Secret")
 	page.Inspect("agency-review")
-	assert.Contains(t, words(admin.ByCookie().Get(review+"?find=public").OK()), "Every active user")
+	assert.Contains(t, words(admin.ByCookie().Get(review+"?find=public").OK()), "Anyone who has an account")
 	admin.ByCookie().Get(review + "?find=nonsense").Is(404)
 	assert.Contains(t, string(admin.ByCookie().Get(review+"/export").OK().Body), "guest,user:intern,intern,,")
 	for _, path := range []string{review, review + "/export"} {

@@ -94,7 +94,7 @@ func TestPreviewsTellEverything(t *testing.T) {
 		p.Click("Actions for User max")
 		p.Click("Edit")
 		p.Click("Admin")
-		p.See("User max in Name of acme Gains", "members.invite")
+		p.See("User max in Name of acme Will be able to", "Invite members")
 		p.Inspect("member-effects")
 	})
 
@@ -187,7 +187,7 @@ func TestInvitationsAndStatusesAreTrue(t *testing.T) {
 	accept(again).OK()
 
 	s.Suspend("again")
-	assert.Contains(t, words(owner.Get(acme)), "again@example.com CREATOR CREATOR Suspended")
+	assert.Regexp(t, "again@example.com Creator [^@]* Creator Suspended", words(owner.Get(acme)))
 	assert.Regexp(t, `resent@example.com.*raised@example.com.*again@`, words(owner.Get(acme+"?sort=-name")))
 	assert.Equal(t, []string{"raised"}, owner.All("/api/agency/team/list?q=RAIS", "user_id"))
 }

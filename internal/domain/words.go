@@ -64,6 +64,9 @@ func CleanLine(field, text string, limit int) (string, error) {
 // RoleIn is the name of a role as it is meant in a domain.
 type RoleIn struct{ Domain, Role string }
 
+// RoleIn is a member's role in their agency.
+func (m Member) RoleIn() RoleIn { return RoleIn{AgencyDomain(m.AgencyID).String(), m.Role} }
+
 // RoleLabels are the labels of some roles.
 type RoleLabels map[RoleIn]string
 

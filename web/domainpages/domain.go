@@ -66,7 +66,7 @@ func (p Domain) ShareLead() string {
 	if p.Kind().IsGroup() && !p.Provisions && len(p.Above) > 0 && p.Policy.Kind(p.Above[0].Where.Kind).IsTenant {
 		return "They get access at once. They must be a member of the " + p.Policy.LabelOf(p.Above[0].Where.Kind) + "."
 	}
-	return "They get access at once. An address that no account has verified gets it when one does."
+	return "They get access at once. Anyone who has no account yet is invited."
 }
 
 // KindsIn lists the kinds of domain that may lie directly in a kind.

@@ -384,7 +384,7 @@ func accessSource(p Domain, source domains.AccessSource) templ.Component {
 		}
 		switch source.To.Where.Kind {
 		case domain.KindUser:
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "<p class=\"muted small\">It also counts for all that is in there.</p>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "<p class=\"muted small\">It applies to everything inside.</p>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -12,6 +12,7 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"cmp"
 	"net/url"
+	"slices"
 
 	"github.com/rolecall/rolecall/internal/domain"
 	"github.com/rolecall/rolecall/internal/policy"
@@ -28,8 +29,18 @@ type Held struct {
 type Mine struct {
 	Kind    *policy.Kind
 	Domains domain.Page[Held]
+	Labels  domain.RoleLabels
 	// MayCreate says that the reader can make another.
 	MayCreate bool
+}
+
+// RoleIn is the reader's role in one of them.
+func (m Mine) RoleIn(dom Held) domain.RoleIn {
+	return domain.RoleIn{Domain: domain.Domain{Kind: m.Kind.Name, ID: dom.ID}.String(), Role: dom.Role}
+}
+
+func (m Mine) role(dom Held) ui.Role {
+	return ui.Role{Name: m.Labels[m.RoleIn(dom)], Position: slices.Index(m.Kind.Roles, dom.Role)}
 }
 
 // CreatePath is the page that makes a domain at the top.
@@ -167,7 +178,7 @@ func List(u *url.URL, m Mine) templ.Component {
 							}()
 						}
 						ctx = templ.InitializeContext(ctx)
-						templ_7745c5c3_Err = ui.RoleBadge(view.PlainRole(m.Kind, dom.Role)).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.RoleBadge(m.role(dom)).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -314,7 +325,7 @@ func items(m Mine) templ.Component {
 						return templ_7745c5c3_Err
 					}
 					if dom.Role != "" {
-						templ_7745c5c3_Err = ui.RoleBadge(view.PlainRole(m.Kind, dom.Role)).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = ui.RoleBadge(m.role(dom)).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -337,7 +348,7 @@ func items(m Mine) templ.Component {
 }
 
 // Inbox is the invitations that wait for the reader. It draws nothing if there are none.
-func Inbox(p *policy.Policy, u *url.URL, invitations domain.Page[domain.Member], mayAnswer bool) templ.Component {
+func Inbox(u *url.URL, invitations domain.Page[domain.Member], roles domain.RoleLabels, mayAnswer bool) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -395,7 +406,7 @@ func Inbox(p *policy.Policy, u *url.URL, invitations domain.Page[domain.Member],
 							templ_7745c5c3_Err = ui.Person(ui.PersonProps{
 								Name: invitation.AgencyName, Icon: ui.IconMail,
 								Email: cmp.Or(view.Short(invitation.InviterName), "Someone") + " invites you to join as " +
-									p.Tenant.RoleLabel(invitation.Role),
+									view.Short(roles[invitation.RoleIn()]),
 							}).Render(ctx, templ_7745c5c3_Buffer)
 							if templ_7745c5c3_Err != nil {
 								return templ_7745c5c3_Err
@@ -408,7 +419,7 @@ func Inbox(p *policy.Policy, u *url.URL, invitations domain.Page[domain.Member],
 								var templ_7745c5c3_Var16 string
 								templ_7745c5c3_Var16, templ_7745c5c3_Err = templ.JoinStringErrs("Gives access until ")
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/domains_list.templ`, Line: 135, Col: 31}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/domains_list.templ`, Line: 146, Col: 31}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var16))
 								if templ_7745c5c3_Err != nil {
@@ -425,7 +436,7 @@ func Inbox(p *policy.Policy, u *url.URL, invitations domain.Page[domain.Member],
 								var templ_7745c5c3_Var17 string
 								templ_7745c5c3_Var17, templ_7745c5c3_Err = templ.JoinStringErrs(". ")
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/domains_list.templ`, Line: 137, Col: 14}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/domains_list.templ`, Line: 148, Col: 14}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var17))
 								if templ_7745c5c3_Err != nil {
@@ -439,7 +450,7 @@ func Inbox(p *policy.Policy, u *url.URL, invitations domain.Page[domain.Member],
 							var templ_7745c5c3_Var18 string
 							templ_7745c5c3_Var18, templ_7745c5c3_Err = templ.JoinStringErrs("Expires ")
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/domains_list.templ`, Line: 139, Col: 19}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/domains_list.templ`, Line: 150, Col: 19}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var18))
 							if templ_7745c5c3_Err != nil {
@@ -487,7 +498,7 @@ func Inbox(p *policy.Policy, u *url.URL, invitations domain.Page[domain.Member],
 								var templ_7745c5c3_Var19 string
 								templ_7745c5c3_Var19, templ_7745c5c3_Err = templ.JoinStringErrs(invitation.Obstacle)
 								if templ_7745c5c3_Err != nil {
-									return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/domains_list.templ`, Line: 153, Col: 56}
+									return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/domains_list.templ`, Line: 164, Col: 56}
 								}
 								_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var19))
 								if templ_7745c5c3_Err != nil {

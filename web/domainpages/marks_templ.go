@@ -27,12 +27,18 @@ func (p Domain) SettableAttributes() condition.Declarations {
 
 // RestrictionWords say who can open the domain while it is restricted.
 func (p Domain) RestrictionWords() string {
-	words := "Of those who have a role above this " + p.Kind().Label + ", "
 	var roles []string
 	for _, holder := range p.Kind().AlwaysInherits {
-		roles = append(roles, holder.Name+" of the "+p.Policy.LabelOf(holder.Kind))
+		roles = append(roles, p.Policy.RoleLabel(holder.Kind, holder.Name)+" of the "+p.Policy.LabelOf(holder.Kind))
 	}
-	return words + "only whoever is " + policy.Or(roles) + " has access. Roles that were given here count as before."
+	return "Only those who were added to this " + p.Kind().Label + " have access, and whoever is " + policy.Or(roles) + "."
+}
+
+func (p Domain) inheritanceWords() string {
+	if len(p.Above) == 0 {
+		return "Not restricted."
+	}
+	return "Not restricted. Roles in " + p.NameOf(p.Above[len(p.Above)-1]) + " also count here."
 }
 
 func (p Domain) restrictionCard() ui.CardProps {
@@ -40,7 +46,7 @@ func (p Domain) restrictionCard() ui.CardProps {
 	if p.Restricted {
 		action.Label, action.Icon = "Stop restricting", ui.IconUndo
 	}
-	return ui.CardProps{Title: "Access from above", Actions: offered(offer{p.MayShare(), action})}
+	return ui.CardProps{Title: "Inherited access", Actions: offered(offer{p.MayShare(), action})}
 }
 
 // marks are the cards of a domain's restriction and attributes, where it has any.
@@ -86,7 +92,7 @@ func marks(p Domain) templ.Component {
 					var templ_7745c5c3_Var3 string
 					templ_7745c5c3_Var3, templ_7745c5c3_Err = templ.JoinStringErrs(p.RestrictionWords())
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/marks.templ`, Line: 43, Col: 43}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/domainpages/marks.templ`, Line: 49, Col: 43}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var3))
 					if templ_7745c5c3_Err != nil {
@@ -97,7 +103,7 @@ func marks(p Domain) templ.Component {
 						return templ_7745c5c3_Err
 					}
 				} else {
-					templ_7745c5c3_Err = view.None("Not restricted. Roles above this "+p.Kind().Label+" count here too.").Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = view.None(p.inheritanceWords()).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -27,7 +27,7 @@ const FirstFinding = "guests"
 
 var findingLeads = map[string]string{
 	FirstFinding: "People who have a role inside something, and none in what it lies in at the top.",
-	"public":     "Roles that every active user has.",
+	"public":     "Roles that anyone who has an account has.",
 	"ending":     "Roles that end within 30 days.",
 	"owners":     "Owners whose platform role may own none, now or once a temporary role ends. Transfer what they own.",
 }
@@ -275,7 +275,7 @@ func GrantsUnderReview(u *url.URL, n domainpages.Namer, review domains.Review) t
 			}
 			ctx = templ.InitializeContext(ctx)
 			if len(review.Items) == 0 {
-				templ_7745c5c3_Err = ui.Empty(ui.IconReview, "Nothing to review", "No role is of this sort.").Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = ui.Empty(ui.IconReview, "Nothing to review", "There is none.").Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

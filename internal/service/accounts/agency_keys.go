@@ -116,6 +116,8 @@ func (s *Service) ListAgencyKeys(
 type NamedKeys struct {
 	domain.Page[domain.Key]
 	Makers domain.Names
+	// HasLeft has the makers who are users, and no longer have a role in the agency.
+	HasLeft map[string]bool
 }
 
 // NamedAgencyKeys is ListAgencyKeys with those names.
@@ -150,7 +152,14 @@ func (s *Service) NamedAgencyKeys(ctx context.Context, actor domain.Actor, q Key
 			return none, err
 		}
 		keys.Makers, err = agencies.KeyMakers(tx, keys.Page)
-		return keys, err
+		return keys, cmp.Or(err, tx.Look(func(v gate.View) error {
+			keys.HasLeft = map[string]bool{}
+			for _, key := range keys.Items {
+				maker := v.Principal(domain.UserClaims{UserID: key.CreatedBy, MFA: true})
+				keys.HasLeft[key.CreatedBy] = !domain.NamesNoUser(key.CreatedBy) && !v.HasAnyRole(&maker, where)
+			}
+			return nil
+		}))
 	})
 }
 

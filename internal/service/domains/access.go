@@ -61,7 +61,7 @@ func (s *Service) DomainAccess(
 			if len(v.LiveRoles(domain.UserGrantee(actor.UserID), where)) > 0 {
 				a.Role = v.Role(&v.Who, where)
 			} else {
-				source = viewingGrant(&v, where)
+				source = strongestGrant(&v, where)
 			}
 			for _, name := range v.Policy.Kind(where.Kind).CustomPermissions {
 				if a.Provisions || v.CheckHolds(where, engine.NewCustomRole(where, "", []string{name})) == nil {

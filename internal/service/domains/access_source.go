@@ -15,13 +15,15 @@ type AccessSource struct {
 	Role   string
 }
 
-// viewingGrant finds the grant that lets the caller view a domain. It is empty if no grant does.
-func viewingGrant(v *gate.View, where domain.Domain) (step engine.PathStep) {
-	view := v.Policy.Lookup(where.Kind, where.Kind.Permission(domain.ToView))
-	if v.Actor.UserID == "" || !v.Holds(where, view.Name) {
+// strongestGrant finds the grant that lets the caller do most with a domain. It is empty if none lets them view it.
+func strongestGrant(v *gate.View, where domain.Domain) (step engine.PathStep) {
+	verbs := []domain.Verb{domain.ToDelete, domain.ToShare, domain.ToEdit, domain.ToView}
+	held := slices.IndexFunc(verbs, func(verb domain.Verb) bool { return v.Holds(where, where.Kind.Permission(verb)) })
+	if v.Actor.UserID == "" || held < 0 {
 		return step
 	}
-	path := v.Explain(v.Actor.UserClaims, v.Now, view, where, nil, true).Path
+	permission := v.Policy.Lookup(where.Kind, where.Kind.Permission(verbs[held]))
+	path := v.Explain(v.Actor.UserClaims, v.Now, permission, where, nil, true).Path
 	if i := slices.IndexFunc(path, func(s engine.PathStep) bool { return s.Type == engine.StepGrant }); i >= 0 &&
 		path[i].Domain != domain.Platform.String() {
 		return path[i]
