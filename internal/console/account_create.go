@@ -43,7 +43,7 @@ func (r *request) deadLink(err error, way templ.Component) error {
 	}
 	failure, status := r.edge.Failure(r.c, err)
 	r.status = status
-	return r.renderCard("This link no longer works", strings.TrimPrefix(errorSentence(failure), "Access denied: "), way)
+	return r.renderCard("This link no longer works", strings.TrimPrefix(r.errorSentence(failure), "Access denied: "), way)
 }
 
 func showSetup(r *request) error {

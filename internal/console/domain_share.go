@@ -126,7 +126,7 @@ func (r *request) previewShare(dom domainpages.Domain, picks []ui.Pick) (templ.C
 	if len(unseen) == len(picks) {
 		return previewRegion(more...), nil
 	}
-	return r.showPreview(preview.Effects, nameRefused(err, picks), shareInputs(dom), more...)
+	return r.showPreview(preview.Effects, r.nameRefused(err, picks), shareInputs(dom), more...)
 }
 
 // someOf lists the first few of some names in a sentence.
@@ -143,7 +143,7 @@ func someOf(names []string) string {
 }
 
 // nameRefused has a refusal that is about one of the picks say which.
-func nameRefused(err error, picks []ui.Pick) error {
+func (r *request) nameRefused(err error, picks []ui.Pick) error {
 	if err == nil {
 		return nil
 	}
@@ -152,8 +152,8 @@ func nameRefused(err error, picks []ui.Pick) error {
 		refusal.Index = nil
 		return &refusal
 	}
-	refusal.Message = "Cannot add " + view.Short(picks[*refusal.Index].Name) + ". " + errorSentence(&refusal)
-	refusal.Field = domainpages.WhoName
+	refusal.Message = "Cannot add " + view.Short(picks[*refusal.Index].Name) + ". " + r.errorSentence(&refusal)
+	refusal.Field, refusal.Plain = domainpages.WhoName, ""
 	return &refusal
 }
 
@@ -187,7 +187,7 @@ func (k kindPages) share(r *request) error {
 	} else if refusal := domain.AsError(err); refusal.Current != nil && refusal.Index != nil {
 		return r.tellRolesHeld(dom, picks, refusal)
 	}
-	return nameRefused(err, picks)
+	return r.nameRefused(err, picks)
 }
 
 // tellRolesHeld words the refusal of a pick who has a role, for all the picks who have one.

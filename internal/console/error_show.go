@@ -44,7 +44,7 @@ func (r *request) fail(err error) {
 		return
 	}
 	r.status = status
-	problem := notices.Problem{Status: status, Text: errorSentence(failure), RequestID: edge.RequestID(r.c)}
+	problem := notices.Problem{Status: status, Text: r.errorSentence(failure), RequestID: edge.RequestID(r.c)}
 	if failure.Reason == engine.ReasonMFARequired && r.signedIn && !r.actor.IsBorrowed() {
 		problem.VerifyHref = r.withNext(verifyPath)
 	}

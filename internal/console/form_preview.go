@@ -30,10 +30,10 @@ func (r *request) showPreview(
 		return nil, err
 	case err == nil:
 		return previewRegion(append(more, ui.Hidden(sealField, r.digestOf(inputs)+e.Seal), r.effects(e))...), nil
-	case errorSentence(domain.AsError(err)) == r.form.Problem:
+	case r.errorSentence(domain.AsError(err)) == r.form.Problem:
 		return previewRegion(), nil
 	}
-	return previewRegion(ui.Notice(ui.Warning, errorSentence(domain.AsError(err)))), nil
+	return previewRegion(ui.Notice(ui.Warning, r.errorSentence(domain.AsError(err)))), nil
 }
 
 // effects are in a tenant's words, except on the pages of the platform's staff.

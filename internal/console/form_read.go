@@ -81,7 +81,7 @@ func (r *request) keepInForm(err error) bool {
 		return false
 	}
 	failure, status := r.edge.Failure(r.c, err)
-	r.refusal, r.status, r.form.Problem, r.form.Field = err, status, errorSentence(failure), failure.Field
+	r.refusal, r.status, r.form.Problem, r.form.Field = err, status, r.errorSentence(failure), failure.Field
 	r.noteCurrent(failure)
 	if failure.LatestEnd != nil {
 		r.form.Problem = "You can give this only" + r.untilMoment(failure.LatestEnd) + ", when your own right ends."
@@ -93,8 +93,11 @@ func (r *request) keepInForm(err error) bool {
 }
 
 // errorSentence words an error for a person: "token_limit: must be 0 or more" becomes "Token limit must be 0 or more."
-func errorSentence(failure *domain.Error) string {
-	text := cmp.Or(failure.Plain, failure.Message)
+func (r *request) errorSentence(failure *domain.Error) string {
+	text := failure.Message
+	if !r.isStaffPage() {
+		text = cmp.Or(failure.Plain, text)
+	}
 	if rest, named := strings.CutPrefix(text, failure.Field+": "); named && failure.Field != "" {
 		if text = rest; strings.HasPrefix(rest, "must ") || strings.HasPrefix(rest, "is ") {
 			text = strings.ReplaceAll(failure.Field, "_", " ") + " " + rest

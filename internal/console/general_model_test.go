@@ -73,7 +73,7 @@ func (w projectsWalk) makeAnOrganization() {
 	his.Visit("/dashboard")
 	his.See("User ana")
 	his.Click("Accept")
-	his.See("You have joined Northwind as member.")
+	his.See("You have joined Northwind as Member.")
 }
 
 func (w projectsWalk) makeATeam() {

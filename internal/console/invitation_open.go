@@ -84,7 +84,7 @@ func signUpInvitee(r *request) error {
 	if err == nil {
 		return nil
 	} else if failure, _ := r.edge.Failure(r.c, err); failure.Reason != "email_unverified" {
-		return r.redirectWithFlash(r.invitationPage(), ui.Warning, "Your account is ready. "+errorSentence(failure))
+		return r.redirectWithFlash(r.invitationPage(), ui.Warning, "Your account is ready. "+r.errorSentence(failure))
 	}
 	return r.redirectWithSuccess(r.invitationPage(), "Your account is ready.")
 }

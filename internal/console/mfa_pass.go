@@ -84,7 +84,7 @@ func showScan(r *request) error {
 			"Recovery codes are shown only once: if you have not saved yours, replace them.")
 	case noneUnderWay:
 		return r.redirectWithFlash(signin.Onward(account.EnrolPath, r.next("")), ui.Warning,
-			errorSentence(domain.AsError(err)))
+			r.errorSentence(domain.AsError(err)))
 	case err != nil:
 		return err
 	}

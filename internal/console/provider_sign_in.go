@@ -70,10 +70,10 @@ func (r *request) providerFailed(intent accounts.Intent, err error) error {
 	case failure.Code == domain.CodeInternal || failure.Reason == domain.ErrSuspended.Reason:
 		return err
 	case intent == accounts.ToLink:
-		return r.redirectWithFlash(usecase.SecurityPath, ui.Danger, errorSentence(failure))
+		return r.redirectWithFlash(usecase.SecurityPath, ui.Danger, r.errorSentence(failure))
 	case intent == accounts.ToConfirm && r.service.Accounts.ProviderName() != "":
 		_, r.status = r.edge.Failure(r.c, err)
-		return r.renderCard("Not confirmed", errorSentence(failure), signin.Continue("Try again", confirmPath))
+		return r.renderCard("Not confirmed", r.errorSentence(failure), signin.Continue("Try again", confirmPath))
 	}
 	return r.startOver(err)
 }

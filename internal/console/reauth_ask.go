@@ -50,16 +50,16 @@ func (r *request) withProof(use func(accounts.Proof) error) error {
 	if err == nil {
 		err = use(proof)
 	}
-	return showUnderReauth(err)
+	return r.showUnderReauth(err)
 }
 
-func showUnderReauth(err error) error {
+func (r *request) showUnderReauth(err error) error {
 	if err == nil {
 		return nil
 	}
 	switch failure := *domain.AsError(err); {
 	case failure.Field == "password" || failure.Field == "code":
-		failure.Message, failure.Field = errorSentence(&failure), ui.ReauthName
+		failure.Message, failure.Field = r.errorSentence(&failure), ui.ReauthName
 		return &failure
 	case failure.Reason == "reauth_invalid":
 		return failure.WithReason("reauth_required")
@@ -77,5 +77,5 @@ func (r *request) confirm(action domain.Action) (usecase.Confirmed, error) {
 	token, err := r.service.Accounts.Reauth(r.ctx, r.actor, accounts.Reauth{
 		ActionCode: action, Password: proof.Password, Code: proof.Code,
 	})
-	return usecase.Confirmed{ReauthToken: token.ReauthToken}, showUnderReauth(err)
+	return usecase.Confirmed{ReauthToken: token.ReauthToken}, r.showUnderReauth(err)
 }

@@ -83,7 +83,7 @@ func (r *request) finishSignIn(session accounts.SignedIn, err error) error {
 // startOver sends someone back to the sign-in page with the reason.
 func (r *request) startOver(err error) error {
 	failure, _ := r.edge.Failure(r.c, err)
-	return r.redirectWithFlash(signin.Onward(signInPath, r.next("")), ui.Danger, errorSentence(failure))
+	return r.redirectWithFlash(signin.Onward(signInPath, r.next("")), ui.Danger, r.errorSentence(failure))
 }
 
 func showSignInCode(r *request) error {

@@ -97,7 +97,7 @@ func (r *request) diagnosis() (_ *userpages.WhyProps, err error) {
 	}
 	answer, err := r.service.Decisions.Diagnose(r.ctx, r.actor, query)
 	if domain.HasCode(err, domain.CodeValidation) {
-		why.Form.Problem, why.Form.Field = errorSentence(domain.AsError(err)), domain.AsError(err).Field
+		why.Form.Problem, why.Form.Field = r.errorSentence(domain.AsError(err)), domain.AsError(err).Field
 		return why, nil
 	}
 	if why.Answer = &answer; err == nil {

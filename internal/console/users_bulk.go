@@ -89,7 +89,7 @@ func bulkUpdate(r *request) error {
 			outcomes[i].Effects = *result.Effects
 		}
 		if result.Error != nil {
-			outcomes[i].Refusal = errorSentence(result.Error)
+			outcomes[i].Refusal = r.errorSentence(result.Error)
 		}
 	}
 	return r.render("Results", userpages.BulkResults(r.policy, outcomes, r.next(userpages.ListPath)))
