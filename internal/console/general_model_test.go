@@ -196,7 +196,7 @@ func (w projectsWalk) moveRenameAndDeleteWithoutScripts() {
 	p.Click("Move")
 	p.Click("Mobile app")
 	p.Click("Preview")
-	p.See("User ben in Launch plan Loses", "document.edit")
+	p.See("User ben in Launch plan Will no longer be able to", "Edit documents")
 	p.Inspect("projects-move")
 	p.Click("Move")
 	p.See("Moved Launch plan.", "Mobile app")
