@@ -112,13 +112,8 @@ func (v *View) checkNumbers(where domain.Domain, given engine.Held) error {
 		if declared.Type != domain.TypeNumber {
 			continue
 		}
-		value := declared.Of(given.Attributes)
-		isRead, isOptional := v.usesOf(given.Role, declared.Name)
 		for _, then := range []*View{v, v.until(given.End)} {
-			own := then.LargestGranted(&then.maker().Who, where, declared.Name)
-			isGiven := value.IsKnown() && (isRead || given.Attributes.Get(declared.Name).IsKnown())
-			if own.IsKnown() && (isGiven && value.Number > own.Number || !value.IsKnown() && isOptional) ||
-				!own.IsKnown() && isGiven && !isOptional && then.maker().isBoundBy(where, declared.Name) {
+			if then.maker().wouldExceed(where, given, &declared) {
 				refusal := domain.Denied("escalation", "Give a %s that is no higher than your own", declared.Name)
 				refusal.Field = "attributes." + declared.Name
 				return refusal
@@ -126,6 +121,21 @@ func (v *View) checkNumbers(where domain.Domain, given engine.Held) error {
 		}
 	}
 	return nil
+}
+
+// wouldExceed reports whether a grant has more of one number than the actor has.
+func (v *View) wouldExceed(where domain.Domain, given engine.Held, number *condition.Declaration) bool {
+	value, own := number.Of(given.Attributes), v.LargestGranted(&v.Who, where, number.Name)
+	isRead, isOptional := v.usesOf(given.Role, number.Name)
+	switch {
+	case !value.IsKnown(): // Where the number is optional, having none is having no limit.
+		return own.IsKnown() && isOptional
+	case !isRead && !given.Attributes.Get(number.Name).IsKnown(): // It is only a default, which nothing reads.
+		return false
+	case own.IsKnown():
+		return value.Number > own.Number
+	}
+	return !isOptional && v.isBoundBy(where, number.Name)
 }
 
 // isBoundBy reports whether the actor has some permission only under a condition that reads an attribute of their

@@ -188,7 +188,7 @@ func TestARefusedReloadListsEveryBadEdit(t *testing.T) {
 	testkit.Exec(t, s.SQL(), `DELETE FROM rolecall.casbin_rule WHERE (v0, v2, v3) = ('platform:chief', 'policy', 'manage')`)
 	problems := root.Post(policyPath+"/reload", nil).Refused(400, "invalid_policy").Problems
 	require.Len(t, problems, 5)
-	for i, says := range []string{"five fields", "any or own", `Did you mean "hand"`, "cannot go", "to!ols.mend"} {
+	for i, says := range []string{"five fields", "any or own", "to!ols", `Did you mean "hand"`, "cannot go"} {
 		assert.Contains(t, problems[i].Message, says)
 	}
 }

@@ -80,9 +80,7 @@ func (f *Feeds) Renew(ctx context.Context, r domain.Reader, at follow.Position) 
 
 // Release ends the lease of a reader that has stopped answering.
 func (f *Feeds) Release(ctx context.Context, id string) error {
-	f.mu.Lock()
-	delete(f.readers, id)
-	f.mu.Unlock()
+	f.locked(func() { delete(f.readers, id) })
 	return f.query(ctx, func(ctx context.Context) error { return f.store.ReleaseReader(ctx, id) })
 }
 

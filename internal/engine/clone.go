@@ -81,7 +81,9 @@ func (d *dictionary[K, V]) clone() dictionary[K, V] {
 }
 
 // clone shares the lists, which are only ever appended to.
-func (r *relation[K, V]) clone() relation[K, V] { return relation[K, V]{lists: cloneMap(r.lists)} }
+func (r *relation[K, V]) clone() relation[K, V] {
+	return relation[K, V]{lists: cloneMap(r.lists), ofUsers: slices.Clone(r.ofUsers)}
+}
 
 // cloneMap is maps.Clone in a loop that the garbage collector can interrupt. It would otherwise stop every check while
 // it waits for the copy.

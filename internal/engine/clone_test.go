@@ -83,7 +83,7 @@ func TestACloneSharesNothingThatAFactChanges(t *testing.T) {
 	shared, empty := compare(s.clone())
 	assert.Empty(t, shared)
 	for path := range empty { // So a new part of the state needs a fact above.
-		assert.Regexp(t, `\.(base|changes|removed|edited|slots|custom|long\.entries)$`, path)
+		assert.Regexp(t, `\.(base|changes|removed|edited|slots|custom|long\.entries|values)$|[^f]\.ofUsers$`, path)
 	}
 	shared, _ = compare(s)
 	assert.NotEmpty(t, shared, "the negative control")

@@ -111,18 +111,21 @@ func (s *State) findGrantee(g domain.Grantee) (grantee, bool) {
 
 func (s *State) setGrants(to domain.Grantee, where domain.Domain, lasting string, single []domain.GrantFact) {
 	who, known := s.findGrantee(to)
-	key := grantKey{who, s.number(where)}
-	if !known || key.domain == 0 {
-		return
+	if key := (grantKey{who, s.number(where)}); known && key.domain != 0 {
+		s.setGrantsAt(key, where.Kind, lasting, single)
 	}
+}
+
+func (s *State) setGrantsAt(key grantKey, kind domain.Kind, lasting string, single []domain.GrantFact) {
+	who := key.grantee
 	var wasMember int64
 	var hadCustom []string
 	value, had := s.intern(lasting), s.has(key)
 	if had {
-		s.tallyGrants(key, where.Kind, -1)
+		s.tallyGrants(key, kind, -1)
 		wasMember, hadCustom = s.memberUntil(key), s.customRolesAt(key)
 	}
-	defer s.tallyGrants(key, where.Kind, 1)
+	defer s.tallyGrants(key, kind, 1)
 	var timed []timedSet
 	for _, role := range single {
 		set := timedSet{roleSet: s.intern(role.RoleKey), until: never}

@@ -17,7 +17,10 @@ type Upcoming struct {
 
 // Prefetch brings what these decisions will read into the processor's cache, and has no other effect. Made
 // one by one they would each wait for memory three times; reads in a tight loop all wait at once.
-func (s *State) Prefetch(next *[Lookahead]Upcoming) {
+func (s *State) Prefetch(next *[Lookahead]Upcoming) { s.prefetch(next) }
+
+// prefetch also returns the numbers of those that it found.
+func (s *State) prefetch(next *[Lookahead]Upcoming) (keys [Lookahead]grantKey) {
 	var users [Lookahead]*slot[shortID, user]
 	var domains [Lookahead]*slot[shortID, uint32]
 	var grants [Lookahead]*slot[grantKey, uint32]
@@ -37,7 +40,8 @@ func (s *State) Prefetch(next *[Lookahead]Upcoming) {
 	for i := range next {
 		if domains[i] != nil {
 			u, _ := s.users.get(next[i].UserID)
-			grants[i] = s.grants.first(grantKey{grantee(u.number), s.number(next[i].Where)})
+			keys[i] = grantKey{grantee(u.number), s.number(next[i].Where)}
+			grants[i] = s.grants.first(keys[i])
 		}
 	}
 	for _, g := range grants {
@@ -46,6 +50,7 @@ func (s *State) Prefetch(next *[Lookahead]Upcoming) {
 		}
 	}
 	runtime.KeepAlive(sum)
+	return keys
 }
 
 // findBoth looks up a user and a domain. It reads both slots before it compares either, and so waits for memory once.

@@ -52,13 +52,15 @@ func (f *Follower) rebuild(ctx context.Context, patience time.Duration) error {
 func (f *Follower) load(ctx context.Context, progress func()) (err error) {
 	from, state, loaded := f.Engine.Revision(), engine.NewState(), 0
 	state.Decide = f.options.Decide
+	loader := engine.Loader{State: state}
 	state.Revision, err = f.source.Snapshot(ctx, func(fact domain.Fact) error {
 		if loaded++; loaded%1024 == 0 {
 			progress()
 		}
-		return state.Load(fact)
+		return loader.Load(fact)
 	})
 	if err == nil {
+		loader.Flush()
 		f.Engine.Replace(from, state)
 	}
 	return err

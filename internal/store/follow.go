@@ -100,19 +100,33 @@ func readSnapshot(
 }
 
 func streamFacts(ctx context.Context, tx pgx.Tx, f domain.Fact, load func(domain.Fact) error) error {
-	rows, err := tx.Query(ctx, `SELECT subject, object, value FROM rolecall.snapshot WHERE kind = $1`, string(f.Kind))
+	query, args := `SELECT subject, object, value FROM rolecall.snapshot WHERE kind = $1`, []any{string(f.Kind)}
+	if f.Kind == domain.FactGrants { // Joining a subject's roles in a domain is much quicker here than in PostgreSQL.
+		query, args = `SELECT subject, domain, rolecall.fact_of_grant(role_key, expires_at, attributes)
+			FROM rolecall.domain_grants ORDER BY domain, subject`, nil
+	}
+	rows, err := tx.Query(ctx, query, args...)
 	if err != nil {
 		return err
 	}
 	defer rows.Close()
-	for rows.Next() {
+	hasFact := false
+	for ; rows.Next(); hasFact = true {
 		texts := rows.RawValues()
-		f.Subject, f.Object, f.Value = string(texts[0]), string(texts[1]), string(texts[2])
-		if err := load(f); err != nil {
-			return err
+		if f.Kind == domain.FactGrants && f.Subject == string(texts[0]) && f.Object == string(texts[1]) {
+			f.Value += " " + string(texts[2])
+			continue
+		} else if hasFact {
+			if err := load(f); err != nil {
+				return err
+			}
 		}
+		f.Subject, f.Object, f.Value = string(texts[0]), string(texts[1]), string(texts[2])
 	}
-	return rows.Err()
+	if err := rows.Err(); err != nil || !hasFact {
+		return err
+	}
+	return load(f)
 }
 
 // Listen calls wake once it is listening and then at every change, until the connection fails or ctx ends.

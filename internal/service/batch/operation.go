@@ -35,7 +35,7 @@ type Operation struct {
 	// Name is that of a user, a domain or a custom role.
 	Name                *string                 `json:"name,omitempty"`
 	Parent              domain.Nullable[string] `json:"parent,omitzero"`
-	Owner               domain.Optional         `json:"owner,omitzero"`
+	Owner               domain.Optional         `json:"owner,omitzero" doc:"The id of the domain's owner."`
 	Recursive           bool                    `json:"recursive,omitempty"`
 	Permissions         []string                `json:"permissions,omitempty"`
 	ExpectedPermissions *[]string               `json:"expected_permissions,omitempty"`
