@@ -339,13 +339,13 @@ func (c Offer) plan(s *step) error {
 	if c.Replaces != "" && !c.Renews {
 		row.WaitsUntil = c.Waiting[slices.Index(Names(s.Had), c.Replaces)].WaitsUntil
 	}
-	if c.Replaces != "" && c.Replaces != c.Role {
-		s.write(RemovedWaiting{row.Domain, c.Email, []string{c.Replaces}})
-	}
 	s.Existed = len(had) > 0
 	s.TakesAway, s.DoesMore = row.IsOnly || c.Replaces != "", true
 	s.Grant, s.Waiting = domain.Grant{Domain: row.Domain, Role: c.Role, ExpiresAt: end}, &row.WaitingGrant
 	s.Grant.Attributes = attributes
 	s.write(row)
+	if c.Replaces != "" && c.Replaces != c.Role && !row.IsOnly { // It goes last, since the links go with the last row.
+		s.write(RemovedWaiting{row.Domain, c.Email, []string{c.Replaces}})
+	}
 	return nil
 }

@@ -114,16 +114,16 @@ func showInvite(r *request) error {
 	if err != nil {
 		return err
 	}
-	lead := "They must have an account already. They see the invitation on their dashboard."
-	if r.policy.Tenant.InviteAnyone {
-		lead = "They see the invitation on their dashboard, once they have an account with this address and have verified it."
+	lead := "They get a link with which to join."
+	if !r.policy.Tenant.InviteAnyone {
+		lead += " They must have an account already."
 	}
 	r.setInitial("role", r.policy.Tenant.DefaultRole)
 	return r.renderForm(ui.FormPageProps{
 		Title: "Invite to " + dom.Label(), Lead: lead, Submit: ui.Action{Label: "Send invitation"}, Cancel: dom.Path(),
 	},
 		domainpages.EmailField(r.form), domainpages.MemberFields(dom, r.form, dom.MemberRoles(roles, domain.Member{})),
-		r.newEndField(dom, roles, "Their membership ends with it. Left empty, it lasts."))
+		r.newEndField(dom, roles, "Their membership ends with it. Empty means no end."))
 }
 
 func invite(r *request) error {

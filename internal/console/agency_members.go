@@ -85,7 +85,12 @@ func editMember(r *request) error {
 	if err != nil {
 		return r.wordStaleRow(dom, err)
 	}
-	return r.redirectWithSuccess(r.next(agencyPages.back(r)), "Saved %s.", domainpages.MemberName(member))
+	replaced := ""
+	if in.Role != nil && in.ExpectedRole != nil {
+		replaced = " They now have " + roleWords(dom, []string{member.Role}) + " in place of " +
+			roleWords(dom, []string{*in.ExpectedRole}) + "."
+	}
+	return r.redirectWithSuccess(r.next(agencyPages.back(r)), "Saved %s.%s", domainpages.MemberName(member), replaced)
 }
 
 func showRemoveMember(r *request) error {

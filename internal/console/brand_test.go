@@ -27,7 +27,7 @@ func TestTenantsPagesAndMailCarryTheBrand(t *testing.T) {
 			mail := box.Take("ana@example.com", "Quill <&> Co: You are invited")
 			assert.True(t, strings.HasSuffix(mail.Body, "\nQuill <&> Co\n"), mail.Body)
 			assert.Contains(t, mail.HTML, `<img src="`+site+`/logo.svg"`)
-			assert.Contains(t, mail.HTML, `<a href="`+mail.Link()+`" style="color:#`)
+			assert.Contains(t, mail.HTML, `<a href="`+mail.Link()+`" style="background:#`)
 			assert.Equal(t, 1, strings.Count(mail.HTML, "<a "), "what a user wrote stays text")
 
 			p := browser.Open(t, site)

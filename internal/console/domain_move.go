@@ -29,7 +29,7 @@ func (r *request) parentsFor(dom domainpages.Domain) (domainpages.Move, error) {
 	}
 	if len(dom.Above) > 0 && (dom.Provisions || r.may(dom.Kind().ToCreateAtTop)) {
 		move.Parents = append(move.Parents, ui.Option{Value: domain.Platform.String(), Label: "The top",
-			Hint: "It will lie in nothing."})
+			Hint: "It will not be inside anything."})
 	}
 	return move, err
 }

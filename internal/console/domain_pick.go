@@ -16,13 +16,17 @@ import (
 // matchesShown is how many it offers at once.
 const matchesShown = 10
 
+// nameSeparator stands between names that are yet to be matched, which is done one at a time.
+const nameSeparator = ", "
+
 // readPicks adds to the form's picks the matches that were ticked and the addresses that were typed. Only text that is
 // yet to be matched stays in the field.
 func (r *request) readPicks() (picks []string) {
 	values := r.form.Values
 	typed, rest := splitTyped(r.form.Get(domainpages.WhoName))
-	if len(values[ui.FoundName]) > 0 && rest == r.form.Get(ui.SearchedName) {
-		rest = ""
+	if first, later, _ := strings.Cut(rest, nameSeparator); len(values[ui.FoundName]) > 0 &&
+		first == r.form.Get(ui.SearchedName) {
+		rest = later
 	}
 	isPicked := map[string]bool{"": true}
 	for _, pick := range slices.Concat(values[ui.PickedName], values[ui.FoundName], typed) {
@@ -53,15 +57,21 @@ func splitTyped(text string) (picks []string, rest string) {
 		}
 		return picks, ""
 	}
-	var others []string
-	for word := range strings.FieldsSeq(strings.NewReplacer(",", " ", ";", " ").Replace(text)) {
-		if _, err := domain.CleanEmail("email", word); err == nil || isSubject(word) && strings.Contains(word, ":") {
-			picks = append(picks, word)
-		} else {
-			others = append(others, word)
+	var names []string
+	for item := range strings.SplitSeq(strings.ReplaceAll(text, ";", ","), ",") {
+		var name []string
+		for word := range strings.FieldsSeq(item) {
+			if _, err := domain.CleanEmail("email", word); err == nil || isSubject(word) && strings.Contains(word, ":") {
+				picks = append(picks, word)
+			} else {
+				name = append(name, word)
+			}
+		}
+		if len(name) > 0 {
+			names = append(names, strings.Join(name, " "))
 		}
 	}
-	return picks, strings.Join(others, " ")
+	return picks, strings.Join(names, nameSeparator)
 }
 
 // namePicks shows each pick as far as the reader may see it.

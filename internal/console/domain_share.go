@@ -50,7 +50,7 @@ func (k kindPages) showShare(r *request) error {
 	} else if r.refusal != nil && domain.AsError(r.refusal).Index != nil {
 		props.Picked[*domain.AsError(r.refusal).Index].IsRefused = true
 	}
-	if text := r.form.Get(domainpages.WhoName); text != "" || r.form.Get("preview") == ui.FindValue {
+	if text, _, _ := strings.Cut(r.form.Get(domainpages.WhoName), nameSeparator); text != "" || r.form.Get("preview") == ui.FindValue {
 		matches, err := r.findMatches(dom, text)
 		if props.Matches = &matches; err != nil {
 			return err
@@ -118,7 +118,7 @@ func (r *request) previewShare(dom domainpages.Domain, picks []ui.Pick) (templ.C
 	}
 	if hasEnd {
 		more = append(more, ui.Checkbox(r.form, ui.Field{Name: "no_end", Label: "Give it with no end",
-			Hint: "What they have here at present has one."}))
+			Hint: "Their present role here has a last day."}))
 	}
 	if len(unseen) > 0 {
 		more = append(more, ui.Hint(someOf(unseen)+" will get the role now, or as soon as they have signed up."))
@@ -166,8 +166,9 @@ func (k kindPages) share(r *request) error {
 	if err != nil {
 		return err
 	} else if rest := r.form.Get(domainpages.WhoName); rest != "" {
+		first, _, _ := strings.Cut(rest, nameSeparator)
 		return domain.Invalid(domainpages.WhoName, "“%s” is not an e-mail address. Choose a match, or take it out",
-			view.Short(rest))
+			view.Short(first))
 	} else if len(picks) == 0 {
 		return domain.Invalid(domainpages.WhoName, "add someone first")
 	}
@@ -207,7 +208,9 @@ func (r *request) tellRolesHeld(dom domainpages.Domain, picks []ui.Pick, refusal
 	}
 	r.form.Values.Set(toldField, told.Encode())
 	effect := " instead."
-	if dom.Kind().RolesPerUser == policy.Many {
+	if len(told) == 1 && slices.Contains(told[picks[*refusal.Index].Value], r.form.Get("role")) {
+		effect = " with the last day that you chose."
+	} else if dom.Kind().RolesPerUser == policy.Many {
 		effect = " as well. To lower their access, change their row."
 	}
 	return &domain.Error{Code: refusal.Code, Reason: refusal.Reason, Field: domainpages.WhoName, Index: refusal.Index,
@@ -234,10 +237,10 @@ func (k kindPages) reportShared(r *request, dom domainpages.Domain, granted []do
 	case len(waiting) == 0:
 		sentences = append(sentences, "They now have "+role+r.untilMoment(first.ExpiresAt)+".")
 	case given > 0:
-		sentences = append(sentences, ui.Count(given, "now has ", "now have ")+role+r.untilMoment(first.ExpiresAt)+".")
+		sentences = append(sentences, ui.Count(given, "of them now has ", "of them now have ")+role+r.untilMoment(first.ExpiresAt)+".")
 	}
 	if len(waiting) > 0 {
-		sentences = append(sentences, view.Capital(role)+" waits for "+someOf(waiting)+" to sign up.")
+		sentences = append(sentences, someOf(waiting)+" will get "+role+" on signing up.")
 	}
 	if len(unmailed) > 0 {
 		return r.render("Shared", domainpages.UnmailedPage(strings.Join(sentences, " "), unmailed, k.back(r)))

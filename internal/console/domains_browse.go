@@ -120,7 +120,7 @@ func showNewDomain(r *request) error {
 	props := ui.FormPageProps{Title: "New " + kind.Label, Submit: ui.Action{Label: "Create " + kind.Label},
 		Cancel: view.BrowsePath}
 	if parent != nil {
-		props.Lead, props.Cancel = "It will lie in "+parent.Label()+".", view.TreePath(parent.Where)
+		props.Lead, props.Cancel = "It will be in "+parent.Label()+".", view.TreePath(parent.Where)
 	}
 	fields := []templ.Component{domainpages.NameField(r.form)}
 	if !own && kind.OwnerRole != "" {

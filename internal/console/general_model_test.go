@@ -143,7 +143,7 @@ func (w projectsWalk) defineARole() {
 	w.page.See("The roles are saved.")
 	w.page.Inspect("projects-roles")
 
-	w.page.Click("Team")
+	w.page.Click("Members")
 	w.page.Click("Actions for User ben")
 	w.page.Click("Edit")
 	w.page.Click("Auditor")

@@ -169,8 +169,8 @@ func (r *request) openableLinks(links []ui.Link) (offered []ui.Link) {
 	for _, link := range links {
 		if r.mayOpen(link.Href) {
 			// "/admin" and "/dashboard" stand above pages that have entries of their own.
-			link.Current = r.url.Path == link.Href || strings.Count(link.Href, "/") > 1 &&
-				strings.HasPrefix(r.url.Path, link.Href+"/")
+			here := strings.Replace(r.url.Path, view.BrowsePath+"/"+domain.KindAgency.String()+"/", agencyPages.base+"/", 1)
+			link.Current = here == link.Href || strings.Count(link.Href, "/") > 1 && strings.HasPrefix(here, link.Href+"/")
 			offered = append(offered, link)
 		}
 	}

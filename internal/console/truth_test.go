@@ -90,7 +90,7 @@ func TestPreviewsTellEverything(t *testing.T) {
 
 		p = signedIn(p.Another(), olga)
 		p.Visit("/dashboard/domains/agency/acme")
-		p.Click("Team")
+		p.Click("Members")
 		p.Click("Actions for User max")
 		p.Click("Edit")
 		p.Click("Admin")

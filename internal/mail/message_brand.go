@@ -18,7 +18,8 @@ var brandedPage = template.Must(template.New("").Parse(`<!DOCTYPE html>
 {{- if .Logo}}<img src="{{.Logo}}" alt="" height="28" style="margin-right:8px;vertical-align:middle">{{end}}{{.Name -}}
 </h1>
 {{range .Paragraphs}}<p style="white-space:pre-line;overflow-wrap:anywhere">
-{{- if eq . $.Link}}<a href="{{.}}" style="color:{{$.Color}}">{{.}}</a>{{else}}{{.}}{{end}}</p>
+{{- if eq . $.Link}}<a href="{{.}}" style="background:{{$.Color}};color:#fff;display:inline-block;padding:10px 18px;
+border-radius:8px;text-decoration:none;font-weight:600">Open {{$.Name}}</a>{{else}}{{.}}{{end}}</p>
 {{end}}</div></body></html>
 `))
 

@@ -26,7 +26,9 @@ BEGIN
         'email', w.email, w.email, w.domain,
         rolecall.edit(rolecall.fields_of_grant(OLD.role, OLD.expires_at, OLD.attributes),
             rolecall.fields_of_grant(NEW.role, NEW.expires_at, NEW.attributes))
-        || jsonb_build_object('domain_name', rolecall.domain_name(w.domain)));
+        || jsonb_build_object('domain_name', rolecall.domain_name(w.domain))
+        || CASE WHEN TG_OP = 'DELETE' AND EXISTS (SELECT FROM rolecall.users
+            WHERE email = w.email AND email <> '' AND email_verified) THEN '{"verified": true}' ELSE '{}' END::jsonb);
     RETURN NULL;
 END $$;
 

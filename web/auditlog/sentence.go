@@ -95,6 +95,8 @@ func (r *reading) narrowerWording() wording {
 		return endedAtOnce
 	case r.Action == "member.removed" && r.hadEnded(r.before):
 		return ranOut
+	case r.Action == "rolecall.offer.ended" && r.Plain != nil && r.metadata.text("verified") == "true":
+		return offerTaken
 	case mayEnd && r.before.roles() == r.after.roles():
 		return ending
 	case r.Action == "share.removed" && r.metadata.text("became_owner") == "true":
@@ -145,6 +147,9 @@ func (r *reading) user(id, label string) part {
 		return part{text: id + " " + domain.Erased, name: true}
 	}
 	p := part{text: cmp.Or(label, id), name: true}
+	if r.Plain != nil && p.text == id {
+		p.text = view.Unnamed(id)
+	}
 	if r.LinkUsers && !r.isExternal() && (r.Action != "user.deleted" || id != r.TargetID) {
 		p.href = view.UserPath(id)
 	}
@@ -155,6 +160,8 @@ func (r *reading) user(id, label string) part {
 func (r *reading) parts() []part {
 	rest, actor, via := r.sentence, r.who(r.ActorID, r.ActorLabel), r.ViaID
 	switch isOwn := r.TargetType == "user" && r.TargetID == r.ActorID && !r.isExternal(); {
+	case r.wording == offerTaken:
+		actor, via = []part{r.target()}, ""
 	case isOwn && r.Action == "impersonation.ended" && via != "":
 		actor, via = r.who(r.ViaID, r.ViaLabel), ""
 	case isOwn && r.ActorLabel == r.ActorID: // A sign-up is stamped before its user has a row.

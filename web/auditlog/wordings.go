@@ -43,6 +43,8 @@ var (
 	memberRoleChanged = wording{ui.IconShield, ui.Info,
 		"changed the role of {target} in {domain} from {before.role} to {after.role}",
 		"changed their own role in {domain} from {before.role} to {after.role}"}
+	offerTaken = wording{ui.IconMail, ui.Neutral,
+		"now has an account, so the role {before.role} in {domain} no longer waits for them", ""}
 	roleRenamed   = wording{ui.IconEdit, ui.Neutral, "renamed the role {former label} in {domain} to {target}", ""}
 	roleDescribed = wording{ui.IconEdit, ui.Neutral, "changed the description of the role {target} in {domain}", ""}
 )

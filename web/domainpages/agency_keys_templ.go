@@ -372,7 +372,7 @@ func makerOf(key domain.Key, makers domain.Names) string {
 		return "The platform"
 	}
 	maker := makers.Of(domain.UserGrantee(key.CreatedBy).String())
-	return domain.Clip(cmp.Or(maker.Name, maker.Email, key.CreatedBy), 40)
+	return domain.Clip(cmp.Or(maker.Name, maker.Email, view.Unnamed(key.CreatedBy)), 40)
 }
 
 // KeyFields ask for a new key's name, and for some of the permissions that it can be given.

@@ -113,7 +113,7 @@ func (p Domain) memberActions(m domain.Member) []ui.Action {
 
 // MemberName is what to call a member, safe to put in a sentence.
 func MemberName(m domain.Member) string {
-	return view.Short(cmp.Or(m.Name, m.Email, domain.OrZero(m.UserID)))
+	return view.Short(cmp.Or(m.Name, m.Email, view.Unnamed(domain.OrZero(m.UserID))))
 }
 
 // MemberRoles are those of an agency's roles that the reader can give a member, and the one that they hold.
@@ -147,14 +147,14 @@ func (t team) table() ui.TableProps {
 		{Label: "Actions", Unseen: true}}, func(c ui.Column) bool {
 		return c.Label == "Platform role" && !t.showsPlatformRoles() || c.Label == "Token limit" && !t.showsLimits()
 	})
-	return ui.TableProps{Label: "Team", Columns: columns, URL: t.URL, Sort: ui.SortOf(t.URL, "name")}
+	return ui.TableProps{Label: "Members", Columns: columns, URL: t.URL, Sort: ui.SortOf(t.URL, "name")}
 }
 
 func (t team) listing() ui.ListingProps {
-	l := ui.ListingProps{URL: t.URL, Search: "Search the team", Keep: []string{"status"}, Count: len(t.Items),
+	l := ui.ListingProps{URL: t.URL, Search: "Search by name or e-mail", Keep: []string{"status"}, Count: len(t.Items),
 		NextCursor: view.Cursor(t.Page), Empty: ui.Empty(ui.IconMail, "No invitations are waiting", "")}
 	if t.Has(domain.InvitationsView) {
-		l.Tabs = []ui.Link{ui.Part(t.URL, "All", "status", ""), ui.Part(t.URL, "Members", "status", string(domain.MemberActive)),
+		l.Tabs = []ui.Link{ui.Part(t.URL, "All", "status", ""), ui.Part(t.URL, "Active", "status", string(domain.MemberActive)),
 			ui.Part(t.URL, "Invitations", "status", string(domain.MemberPending))}
 	}
 	return l

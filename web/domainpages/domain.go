@@ -143,7 +143,7 @@ func (p Domain) tabs() (tabs []ui.Link) {
 		}
 	}
 	isTenant := p.Kind().IsTenant
-	add(isTenant && len(p.Permissions) > 0, "Team", view.AgencyPath(p.ID))
+	add(isTenant && len(p.Permissions) > 0, "Members", view.AgencyPath(p.ID))
 	add(!isTenant || HasInside(p.Policy, p.Where.Kind) || p.isOnTreePage(), "Overview", view.TreePath(p.Where))
 	add(len(p.Kind().CustomPermissions) > 0 && p.may(domain.RolesManage), "Roles", view.TreePath(p.Where, "roles"))
 	add(isTenant && (p.Provisions || p.Has(domain.AgencyKeys) || p.Has(domain.AgencyPersonalKeys)), "Keys",

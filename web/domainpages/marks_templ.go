@@ -46,7 +46,7 @@ func (p Domain) restrictionCard() ui.CardProps {
 	if p.Restricted {
 		action.Label, action.Icon = "Stop restricting", ui.IconUndo
 	}
-	return ui.CardProps{Title: "Inherited access", Actions: offered(offer{p.MayShare(), action})}
+	return ui.CardProps{Title: "Inherited access", Actions: offered(offer{p.MayShare() && p.MayRestrict, action})}
 }
 
 // marks are the cards of a domain's restriction and attributes, where it has any.

@@ -50,7 +50,7 @@ func (n Namer) NameOf(named domain.Named) string {
 	case kind == domain.KindEveryone:
 		return "Everyone"
 	case kind == domain.KindUser:
-		return view.Short(cmp.Or(named.Name, named.Email, named.Where.ID))
+		return view.Short(cmp.Or(named.Name, named.Email, view.Unnamed(named.Where.ID)))
 	case kind == domain.KindPlatform:
 		return "the platform"
 	}
@@ -62,7 +62,7 @@ func (n Namer) Person(named domain.Named) ui.PersonProps {
 	switch kind := named.Where.Kind; kind {
 	case domain.KindUser:
 		if named.Name+named.Email == "" {
-			named.Name = named.Where.ID
+			named.Name = view.Unnamed(named.Where.ID)
 		}
 		return ui.PersonProps{Name: named.Name, Email: named.Email, Href: n.UserHref(named.Where.ID)}
 	case domain.KindEveryone:

@@ -92,8 +92,8 @@ var (
 		{Value: "public", Label: "Public"}, {Value: "ending", Label: "Roles that end"},
 		{Value: KeysFinding, Label: "Keys"}}
 	tenantFindingLeads = map[string]string{
-		FirstTenantFinding: "Who has a role at the top. The export also has what they hold below.",
-		"guests":           "People who are no members, and groups from outside, that have a role here or are in a group here.",
+		FirstTenantFinding: "Everyone who is a member. The export also lists all else that they have access to.",
+		"guests":           "People and groups who have access to something here, and are not members.",
 		"public":           findingLeads["public"],
 		"ending":           "Roles that have an end. When a membership ends, so does all that its member holds here.",
 		KeysFinding:        "The keys that work here. One that is not personal goes on working when its maker leaves.",

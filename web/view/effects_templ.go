@@ -244,8 +244,11 @@ func deletion(p *policy.Policy, d domain.Deleted) string {
 	if total > len(names) {
 		names = append(names, "and "+ui.Number(total-len(names))+" more")
 	}
-	return "This deletes " + strings.Join(counts, ", ") + " and " + ui.Count(d.Grants, "role", "roles") + " held there: " +
-		strings.Join(names, ", ") + "."
+	what := strings.Join(counts, ", ")
+	if d.Grants > 0 {
+		what += " and " + ui.Count(d.Grants, "role", "roles") + " held there"
+	}
+	return "This deletes " + what + ": " + strings.Join(names, ", ") + "."
 }
 
 func revocation(p *policy.Policy, e domain.Effects, a domain.Affiliation) string {
@@ -264,7 +267,7 @@ func placeName(p *policy.Policy, d domain.NamedDomain) string {
 	return Short(cmp.Or(d.Name, domain.WithArticle(p.LabelOf(domain.Kind(d.Kind)))))
 }
 
-func userName(u domain.UserEffects) string { return Short(cmp.Or(u.Name, u.Email, u.UserID)) }
+func userName(u domain.UserEffects) string { return Short(cmp.Or(u.Name, u.Email, Unnamed(u.UserID))) }
 
 // byPlace has an entry for each place and period. Users to whom the same happens share theirs.
 func byPlace(p *policy.Policy, users []domain.UserEffects, word policy.Wording) (effects []ui.Effect) {

@@ -87,6 +87,15 @@ func With(path string, pairs ...string) string {
 	return ui.WithQuery(u, pairs...)
 }
 
+// Unnamed is what to call a user of whom the reader has only the id. A short id says more than "someone" does.
+func Unnamed(id string) string {
+	const longestShown, end = 16, 4
+	if len(id) <= longestShown {
+		return id
+	}
+	return "Someone (…" + id[len(id)-end:] + ")"
+}
+
 // Choices offers some values, after an empty one that has a label.
 func Choices(anyLabel string, values ...string) []ui.Option {
 	options := []ui.Option{{Label: anyLabel}}

@@ -19,8 +19,9 @@ type DomainAccess struct {
 	// Role is the first of the caller's own roles in the domain itself, or empty.
 	Role        string
 	Permissions []string
-	// Source says how a caller without a Role comes to view it.
-	Source AccessSource
+	// Source is the grant that lets the caller do most here, unless that is their Role.
+	Source      AccessSource
+	MayRestrict bool
 	// RoleWords are those of the custom roles that can be held here, by name.
 	RoleWords map[string]domain.Words
 	// Provisions says that the caller holds access.provision, and so needs no permission here.
@@ -60,9 +61,11 @@ func (s *Service) DomainAccess(
 			a.IsRoleManaged = a.IsManaged || v.TenantOf(where) == where && v.IsManaged(domain.UserGrantee(actor.UserID), where)
 			if len(v.LiveRoles(domain.UserGrantee(actor.UserID), where)) > 0 {
 				a.Role = v.Role(&v.Who, where)
-			} else {
-				source = strongestGrant(&v, where)
 			}
+			if source = strongestGrant(&v, where); a.Role != "" && source.Domain == where.String() {
+				source = engine.PathStep{}
+			}
+			a.MayRestrict = v.Policy.Kind(where.Kind).IsRestrictable() && (a.Provisions || v.CheckMayRestrict(where) == nil)
 			for _, name := range v.Policy.Kind(where.Kind).CustomPermissions {
 				if a.Provisions || v.CheckHolds(where, engine.NewCustomRole(where, "", []string{name})) == nil {
 					a.Definable = append(a.Definable, name)

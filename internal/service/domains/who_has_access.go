@@ -40,6 +40,8 @@ type Holder struct {
 	NamedGrant
 	WaitsUntil *time.Time
 	Obstacle   string
+	// LeavesAt is the end of their membership of the tenant, if that comes first and the caller may view its members.
+	LeavesAt *time.Time
 }
 
 // Access is one page of who has access to a domain.
@@ -105,9 +107,18 @@ func describeHolders(tx *gate.ReadTx, where domain.Domain, rows []store.AccessRo
 		return nil, err
 	}
 	holders := make([]Holder, len(rows))
-	for i, row := range rows {
-		holders[i] = Holder{named[i], row.WaitsUntil, waiting[i].Obstacle}
-		holders[i].To.Email = cmp.Or(row.Email, named[i].To.Email)
-	}
-	return holders, nil
+	return holders, tx.Look(func(v gate.View) error {
+		seesMembers := v.Provisions() || v.Holds(v.TenantOf(where), domain.MembersView)
+		for i, row := range rows {
+			h := Holder{NamedGrant: named[i], WaitsUntil: row.WaitsUntil, Obstacle: waiting[i].Obstacle}
+			if to, err := domain.ParseGrantee(row.Subject); err == nil && seesMembers {
+				if end := v.LeavesAt(to, h.In.Where); end != nil && (h.ExpiresAt == nil || end.Before(*h.ExpiresAt)) {
+					h.LeavesAt = end
+				}
+			}
+			h.To.Email = cmp.Or(row.Email, h.To.Email)
+			holders[i] = h
+		}
+		return nil
+	})
 }
