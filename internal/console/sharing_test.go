@@ -113,7 +113,7 @@ func TestSharingInTheBrowser(t *testing.T) {
 	p.Click("Share")
 	p.Type("new@example.com")
 	p.Click("Share")
-	p.See("The role Viewer waits for new@example.com to sign up.", "token=")
+	p.See("new@example.com will get the role Viewer on signing up.", "token=")
 	p.Inspect("share-unmailed")
 	p.Click("Done")
 	p.See("Waits for an account until")
