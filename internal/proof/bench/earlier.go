@@ -5,11 +5,15 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"os"
+	"regexp"
 
 	"github.com/rolecall/rolecall/internal/proof/workload"
 )
 
 const earlierWritesDatabase = "writes_earlier"
+
+// labels are the keys of a policy that an earlier release may not know. No decision reads them.
+var labels = regexp.MustCompile(`(?m)^  (role|permission)_labels:.*\n(    .*\n)*`)
 
 // asEarlier runs work with the earlier release as the server to measure, if there is one.
 func (b *bench) asEarlier(measure string, work func() (*contender, error)) ([]*contender, error) {
@@ -29,6 +33,7 @@ func (b *bench) earlierCopy(ctx context.Context, s *site, name string) (urls []s
 		return nil, "", err
 	}
 	p := flatPopulation(s.Workload)
+	p.policy = labels.ReplaceAllString(p.policy, "")
 	p.name += fmt.Sprintf("_%.4x", sha256.Sum256(binary))
 	original, err := b.database(ctx, p)
 	if err == nil {
