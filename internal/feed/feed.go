@@ -83,8 +83,8 @@ func AppendEnd(to []byte, changes *follow.Changes) []byte {
 	return Append(to, &end)
 }
 
-// maxText is more than any fact has.
-const maxText = 64 << 20
+// These are more than any fact has.
+const maxText, maxRevision = 64 << 20, 1 << 62
 
 var errMalformed = fmt.Errorf("%w: the feed is malformed", engine.ErrUnreadable)
 
@@ -96,7 +96,10 @@ func ReadPage(from *bufio.Reader, take func(domain.Fact) error) (changes follow.
 	}
 	var buffer []byte
 	for {
-		fact, err := read(from, &buffer)
+		fact, isWhole := readBuffered(from)
+		if !isWhole {
+			fact, err = read(from, &buffer)
+		}
 		switch {
 		case errors.Is(err, io.EOF):
 			return changes, io.ErrUnexpectedEOF
@@ -111,6 +114,26 @@ func ReadPage(from *bufio.Reader, take func(domain.Fact) error) (changes follow.
 	}
 }
 
+// readBuffered is the quick way for most records: those that have arrived whole, and whose texts are all short.
+func readBuffered(from *bufio.Reader) (_ domain.Fact, isWhole bool) {
+	arrived, _ := from.Peek(from.Buffered()) // That much is there.
+	revision, end := binary.Uvarint(arrived)
+	var starts [4]int
+	for i := range starts {
+		if end <= 0 || end >= len(arrived) || arrived[end] >= 0x80 {
+			return domain.Fact{}, false
+		}
+		starts[i], end = end+1, end+1+int(arrived[end])
+	}
+	if end > len(arrived) || revision > maxRevision {
+		return domain.Fact{}, false
+	}
+	all := string(arrived[:end])
+	_, _ = from.Discard(end)
+	return domain.Fact{Revision: int64(revision), Kind: domain.FactKind(all[starts[0] : starts[1]-1]),
+		Subject: all[starts[1] : starts[2]-1], Object: all[starts[2] : starts[3]-1], Value: all[starts[3]:]}, true
+}
+
 // read makes one string of all four texts.
 func read(from *bufio.Reader, buffer *[]byte) (domain.Fact, error) {
 	revision, err := binary.ReadUvarint(from)
@@ -118,7 +141,7 @@ func read(from *bufio.Reader, buffer *[]byte) (domain.Fact, error) {
 	*buffer = (*buffer)[:0]
 	for i := 0; err == nil && i < len(ends); i++ {
 		var size uint64
-		if size, err = binary.ReadUvarint(from); err == nil && (size > maxText || revision > 1<<62) {
+		if size, err = binary.ReadUvarint(from); err == nil && (size > maxText || revision > maxRevision) {
 			err = errMalformed
 		} else if start := len(*buffer); err == nil {
 			ends[i] = start + int(size) //nolint:gosec // It is at most maxText.

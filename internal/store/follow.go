@@ -110,6 +110,7 @@ func streamFacts(ctx context.Context, tx pgx.Tx, f domain.Fact, load func(domain
 		return err
 	}
 	defer rows.Close()
+	var row []byte
 	hasFact := false
 	for ; rows.Next(); hasFact = true {
 		texts := rows.RawValues()
@@ -121,7 +122,9 @@ func streamFacts(ctx context.Context, tx pgx.Tx, f domain.Fact, load func(domain
 				return err
 			}
 		}
-		f.Subject, f.Object, f.Value = string(texts[0]), string(texts[1]), string(texts[2])
+		row = append(append(append(row[:0], texts[0]...), texts[1]...), texts[2]...)
+		all, subjectEnd, objectEnd := string(row), len(texts[0]), len(texts[0])+len(texts[1])
+		f.Subject, f.Object, f.Value = all[:subjectEnd], all[subjectEnd:objectEnd], all[objectEnd:]
 	}
 	if err := rows.Err(); err != nil || !hasFact {
 		return err

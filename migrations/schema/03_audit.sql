@@ -31,6 +31,7 @@ DECLARE
     pieces text[];
     value_at integer;
     parts text[];
+    part text;
 BEGIN
     IF e.source = 'rolecall' AND octet_length(outline) > 4096 THEN
         e.metadata := rolecall.abridged(e.metadata);
@@ -58,11 +59,17 @@ BEGIN
         END LOOP;
         outline := array_to_string(pieces, '');
     END IF;
-    IF parts IS NOT NULL THEN
-        SELECT salts || coalesce(string_agg(salt, '' ORDER BY n), ''),
-            digests || coalesce(string_agg(sha256(salt || convert_to(part, 'UTF8')), '' ORDER BY n), '')
+    -- A query costs more to start than a loop over a few parts, which in turn would copy too much for many.
+    IF cardinality(parts) <= 8 THEN
+        FOREACH part IN ARRAY parts LOOP
+            salts := salts || uuid_send(gen_random_uuid());
+            digests := digests || sha256(substr(salts, length(salts) - 15) || convert_to(part, 'UTF8'));
+        END LOOP;
+    ELSIF parts IS NOT NULL THEN
+        SELECT salts || string_agg(salt, '' ORDER BY n),
+            digests || string_agg(sha256(salt || convert_to(text, 'UTF8')), '' ORDER BY n)
         INTO salts, digests FROM (
-            SELECT *, uuid_send(gen_random_uuid()) AS salt FROM unnest(parts) WITH ORDINALITY p (part, n)) salted;
+            SELECT *, uuid_send(gen_random_uuid()) AS salt FROM unnest(parts) WITH ORDINALITY p (text, n)) salted;
     END IF;
     e.salts := salts;
     -- The first four bytes mark a hash of chain 2, so that its entry cannot pass for an erased one of chain 1.

@@ -1065,7 +1065,7 @@ export interface paths {
         };
         /**
          * Ask why a user cannot do something, and which roles could
-         * @description Needs users.view.
+         * @description Needs users.view, and access.check.
          */
         get: operations["getAdminUsersByIdDiagnosis"];
         put?: never;
@@ -1269,13 +1269,13 @@ export interface paths {
         };
         /**
          * List webhooks
-         * @description Needs system.manage. It also takes audit.view.
+         * @description Needs system.manage, and audit.view. It also takes audit.view.
          */
         get: operations["getAdminWebhooks"];
         put?: never;
         /**
          * Create a webhook
-         * @description Needs system.manage. It also takes audit.view. Re-auth: manage-webhooks. The secret is in this answer only.
+         * @description Needs system.manage, and audit.view. It also takes audit.view. Re-auth: manage-webhooks. The secret is in this answer only.
          */
         post: operations["postAdminWebhooks"];
         delete?: never;
@@ -1293,21 +1293,21 @@ export interface paths {
         };
         /**
          * Get a webhook
-         * @description Needs system.manage. It also takes audit.view.
+         * @description Needs system.manage, and audit.view. It also takes audit.view.
          */
         get: operations["getAdminWebhooksById"];
         put?: never;
         post?: never;
         /**
          * Delete a webhook
-         * @description Needs system.manage. It also takes audit.view. Re-auth: manage-webhooks.
+         * @description Needs system.manage, and audit.view. It also takes audit.view. Re-auth: manage-webhooks.
          */
         delete: operations["deleteAdminWebhooksById"];
         options?: never;
         head?: never;
         /**
          * Change, pause or resume a webhook
-         * @description Needs system.manage. It also takes audit.view. Re-auth: manage-webhooks.
+         * @description Needs system.manage, and audit.view. It also takes audit.view. Re-auth: manage-webhooks.
          */
         patch: operations["patchAdminWebhooksById"];
         trace?: never;
@@ -1321,7 +1321,7 @@ export interface paths {
         };
         /**
          * List a webhook's last 1,000 attempts, newest first
-         * @description Needs system.manage. It also takes audit.view.
+         * @description Needs system.manage, and audit.view. It also takes audit.view.
          */
         get: operations["getAdminWebhooksByIdDeliveries"];
         put?: never;
@@ -1343,7 +1343,7 @@ export interface paths {
         put?: never;
         /**
          * Send events again, or skip some
-         * @description Needs system.manage. It also takes audit.view. Re-auth: manage-webhooks.
+         * @description Needs system.manage, and audit.view. It also takes audit.view. Re-auth: manage-webhooks.
          */
         post: operations["postAdminWebhooksByIdReplay"];
         delete?: never;
@@ -1363,7 +1363,7 @@ export interface paths {
         put?: never;
         /**
          * Sign with a new secret
-         * @description Needs system.manage. It also takes audit.view. Re-auth: manage-webhooks. For 24 hours, the old secret signs too.
+         * @description Needs system.manage, and audit.view. It also takes audit.view. Re-auth: manage-webhooks. For 24 hours, the old secret signs too.
          */
         post: operations["postAdminWebhooksByIdRotateSecret"];
         delete?: never;
@@ -4515,7 +4515,7 @@ export interface components {
         NewPolicy: {
             /** @description The version that the change was made from. A stale one is refused. */
             base_version?: number;
-            /** @description Report what would change, and change nothing. */
+            /** @description Check it and report the impact, but change nothing. policy.view suffices. */
             dry_run?: boolean;
             note?: string;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
@@ -4607,6 +4607,8 @@ export interface components {
              * @description When the invitation runs out.
              */
             expires_at: string;
+            /** @description What people call those roles. */
+            role_labels: string[];
             roles: string[];
             /** @description Their name or address, or empty if a key sent it. */
             sender_name: string;
@@ -4641,7 +4643,7 @@ export interface components {
             name?: string;
             /** @enum {string} */
             op: "put_user" | "put_domain" | "delete_domain" | "put_role" | "delete_role" | "grant" | "revoke";
-            /** @description The id of the user who owns the resource, for permissions held as :own. */
+            /** @description The id of the domain's owner. */
             owner?: string;
             /** @description The domain that it sits in, as a kind and an id. */
             parent?: string | null;
@@ -5013,7 +5015,7 @@ export interface components {
         Rollback: {
             /** @description The version that the change was made from. A stale one is refused. */
             base_version?: number;
-            /** @description Report what would change, and change nothing. */
+            /** @description Check it and report the impact, but change nothing. policy.view suffices. */
             dry_run?: boolean;
             note?: string;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
