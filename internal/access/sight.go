@@ -126,8 +126,8 @@ func (v *View) SeesGrantAttributes(in domain.Domain) bool {
 	return v.SeesAttribute(in, v.kindOf(in).ToGrant)
 }
 
-// MayOffer reports whether a group is one to suggest for a role in a domain: the actor sees it, and neither the wall nor
-// a cycle stands in the way.
+// MayOffer reports whether a group is one to suggest for a role in a domain: the actor sees it, and neither the wall
+// nor a cycle stands in the way.
 func (v *View) MayOffer(where, group domain.Domain) bool {
 	_, hasCycle := v.Nesting(group, where, v.Now)
 	tenant := v.TenantOf(group)

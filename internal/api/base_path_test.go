@@ -44,7 +44,8 @@ routes: {verify_mfa: /second-factor, paths: {/notes: [everyone], /open: [public]
 		assert.Contains(t, string(visitor.Get(path).OK().Body), `"`+public+`/access/v1/evaluation"`)
 	}
 	s.Own("agency:acme", "root")
-	directory := s.Key("access.provision").AgencyKey("acme", J{"name": "Okta", "permissions": []string{"agency.directory"}})
+	directory := s.Key("access.provision").AgencyKey("acme", J{"name": "Okta",
+		"permissions": []string{"agency.directory"}})
 	assert.Contains(t, string(directory.Get("/authz/scim/v2/ResourceTypes/User").OK().Body), `"/Users"`)
 	assert.NotContains(t, string(directory.Get("/authz/scim/v2/ServiceProviderConfig").OK().Body), s.URL+"/scim")
 

@@ -34,7 +34,8 @@ func (c *stalledClient) Write(part []byte) (int, error) {
 func TestASlowReaderHoldsOnePieceOfItsSnapshotAndNobodyUp(t *testing.T) {
 	t.Parallel()
 	s := testkit.Start(t)
-	testkit.Exec(t, s.SQL(), `INSERT INTO rolecall.users (id) SELECT repeat('u', 200) || n FROM generate_series(1, 3000) n`)
+	testkit.Exec(t, s.SQL(), `INSERT INTO rolecall.users (id) SELECT repeat('u', 200) || n
+		FROM generate_series(1, 3000) n`)
 	s.Sync()
 	key, path := s.Key("access.follow"), fmt.Sprint("/api/feed/snapshot?format=", feed.Format)
 	slow := &stalledClient{ResponseRecorder: httptest.NewRecorder(), hasStalled: make(chan struct{}),

@@ -30,7 +30,8 @@ func samples(document *openapi.Document, schema *openapi.Schema) (all []string) 
 	for name, property := range schema.Properties {
 		within(`{"`+name+`":`, property, `}`)
 	}
-	switch plain := map[string]string{"string": `"a"`, "integer": "1", "number": "1.5", "boolean": "true", "null": "null"}; {
+	plain := map[string]string{"string": `"a"`, "integer": "1", "number": "1.5", "boolean": "true", "null": "null"}
+	switch {
 	case schema.Items != nil:
 		within("[", schema.Items, "]")
 	case schema.Values != nil:

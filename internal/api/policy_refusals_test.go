@@ -185,7 +185,8 @@ func TestARefusedReloadListsEveryBadEdit(t *testing.T) {
 		('p', 'platform:hnad', 'platform', 'tools', 'lend', 'any'),
 		('p', 'platform:hand', 'platform', 'to!ols', 'mend', 'any'),
 		('p', 'platform:spare', 'platform', 'tools', 'lend', 'any')`)
-	testkit.Exec(t, s.SQL(), `DELETE FROM rolecall.casbin_rule WHERE (v0, v2, v3) = ('platform:chief', 'policy', 'manage')`)
+	testkit.Exec(t, s.SQL(),
+		`DELETE FROM rolecall.casbin_rule WHERE (v0, v2, v3) = ('platform:chief', 'policy', 'manage')`)
 	problems := root.Post(policyPath+"/reload", nil).Refused(400, "invalid_policy").Problems
 	require.Len(t, problems, 5)
 	for i, says := range []string{"five fields", "any or own", "to!ols", `Did you mean "hand"`, "cannot go"} {

@@ -90,7 +90,8 @@ func TestNoRoleIsTakenForAnother(t *testing.T) {
 	addRole(ana, "Billing Manager").Created()
 	addRole(ana, "Вася").Created()
 	ana.Put(acmeRoles+"/auditor", testkit.J{"permissions": []string{}}).Created()
-	for _, label := range []string{"billing-manager", "Billing  Manager.", "BiIIing Manager", "Billing\u200bManager", "вася",
+	for _, label := range []string{"billing-manager", "Billing  Manager.", "BiIIing Manager", "Billing\u200bManager",
+		"вася",
 		"Auditor", "Admin", "ADMIN", "Аdmin", "АDМIN", "Ａｄｍｉｎ", "0wner", "Adrnin", "Viewer", "Own\u00ader\u3164"} {
 		assert.Equal(t, "label", addRole(ana, label).Refused(http.StatusConflict, "role_exists").Field, label)
 	}
@@ -104,7 +105,8 @@ func TestNoRoleIsTakenForAnother(t *testing.T) {
 	}
 	twins := ana.Post("/api/batch", testkit.J{"operations": []testkit.J{put("a", "Twin"), put("b", "twin")}})
 	assert.Equal(t, 1, *twins.Refused(http.StatusConflict, "role_exists").Index)
-	ana.Post("/api/batch", testkit.J{"operations": []testkit.J{put("billing-manager", "Old"), put("b", "Billing Manager")}}).OK()
+	ana.Post("/api/batch", testkit.J{"operations": []testkit.J{put("billing-manager", "Old"), put("b",
+		"Billing Manager")}}).OK()
 
 	// A name alone is taken as it always was, and so is plain SQL. What then looks like another role is marked.
 	ana.Put(acmeRoles+"/Owner_", testkit.J{"permissions": []string{}}).Created()
@@ -115,7 +117,8 @@ func TestNoRoleIsTakenForAnother(t *testing.T) {
 
 func TestFilesCarryTheWordsOfCustomRoles(t *testing.T) {
 	s, ana, _ := acmeWithSite(t)
-	ana.Post(acmeRoles, testkit.J{"label": `=SUM(A1), "経理"`, "description": "Pays.", "permissions": []string{"billing.view"}}).
+	ana.Post(acmeRoles, testkit.J{"label": `=SUM(A1), "経理"`, "description": "Pays.",
+		"permissions": []string{"billing.view"}}).
 		Created()
 	importRoles := func(file string) error {
 		_, err := s.Service.Imports.Import(t.Context(), testkit.Operator, imports.Import{Kind: "roles", CSV: file})
@@ -159,7 +162,8 @@ func TestACustomRoleListsItsHoldersAsFarAsTheCallerMayKnowThem(t *testing.T) {
 	assert.Equal(t, []string{"user:stranger", "user:u0", "user:u1", "user:u2"}, ana.All(holders+"?limit=1", "subject"))
 	all := testkit.Data[domains.RoleHolders](ana.Get(holders + "?limit=2").OK())
 	assert.Equal(t, []int{4, 1}, []int{all.Total, all.Waiting})
-	assert.Equal(t, domains.RoleHolder{Subject: "user:stranger", Domain: "project:secret", DomainName: "Merger"}, all.Items[0],
+	assert.Equal(t, domains.RoleHolder{Subject: "user:stranger", Domain: "project:secret", DomainName: "Merger"},
+		all.Items[0],
 		"someone who was given a role by id stays an id")
 	assert.Equal(t, "u0@example.com", all.Items[1].Email)
 

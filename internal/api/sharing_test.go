@@ -49,7 +49,8 @@ func TestFindingPeopleAndGroupsToShareWith(t *testing.T) {
 	t.Run("a guest finds nobody of the tenant, and a stranger is refused", func(t *testing.T) {
 		for _, text := range []string{"", "user", "zola", "ada@example.com", "design", "acme", "user:ada"} {
 			assert.JSONEq(t, `{"items": [], "next_cursor": null}`,
-				string(testkit.Data[json.RawMessage](a.guest.Get("/api/grants/subjects?limit=1&domain=document:brief&q="+text).OK())))
+				string(testkit.Data[json.RawMessage](
+					a.guest.Get("/api/grants/subjects?limit=1&domain=document:brief&q="+text).OK())))
 		}
 		for _, where := range []string{"project:site", "project:none", "document:brief"} {
 			a.rita.Get("/api/grants/subjects?domain="+where).Refused(http.StatusForbidden, "permission_denied")

@@ -18,8 +18,8 @@ import (
 
 var plainPath = regexp.MustCompile(`^(/[\w.~-]+)+$`)
 
-// CheckBasePath refuses the path of a public URL if it needs escaping, or if a route begins with it. A proxy may pass it
-// on or take it off, so a request must show by itself which it was.
+// CheckBasePath refuses the path of a public URL if it needs escaping, or if a route begins with it. A proxy may pass
+// it on or take it off, so a request must show by itself which it was.
 func CheckBasePath(basePath string) error {
 	if !plainPath.MatchString(basePath) || basePath != path.Clean(basePath) {
 		return errors.New("its path may have only letters, digits and . _ ~ - between single slashes")

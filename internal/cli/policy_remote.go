@@ -31,7 +31,8 @@ type remote struct{ url, key string }
 
 // addFlags gives a command --url and --key.
 func (r *remote) addFlags(cmd *cobra.Command, permission string) {
-	cmd.Flags().StringVar(&r.url, urlFlag, "", "ask the server at this address, not the database; never read from a variable")
+	cmd.Flags().StringVar(&r.url, urlFlag, "",
+		"ask the server at this address, not the database; never read from a variable")
 	cmd.Flags().StringVar(&r.key, "key", "", "with --url: a key that holds "+permission+"; best given as ROLECALL_KEY")
 }
 

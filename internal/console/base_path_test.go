@@ -152,7 +152,7 @@ func behindNginx(t *testing.T, upstreamPath string, options ...testkit.Option) (
 		location = /favicon.ico { return 204; }
 		location = /logo.svg {
 			default_type image/svg+xml;
-			return 200 '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 2 2"><circle cx="1" cy="1" r="1" fill="gold"/></svg>';
+			return 200 '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 2 2"><path d="M0 0h2v2z" fill="gold"/></svg>';
 		}
 		location / {
 			auth_request /.rolecall;

@@ -21,7 +21,8 @@ func TestTenantsPagesAndMailCarryTheBrand(t *testing.T) {
 				testkit.Policy(t, sitePolicy+`brand: {name: "Quill <&> Co", logo: /logo.svg, color: "`+color+`"}`))
 			olga := s.User("olga", "staff")
 			s.Own("agency:acme", "olga")
-			s.Key("access.provision").Put("/api/domains/agency/acme", testkit.J{"name": `<a href="https://evil.example">Acme</a>`}).OK()
+			s.Key("access.provision").Put("/api/domains/agency/acme",
+				testkit.J{"name": `<a href="https://evil.example">Acme</a>`}).OK()
 			olga.Post("/api/agency/team/invite", testkit.J{"email": "ana@example.com"}).Created()
 
 			mail := box.Take("ana@example.com", "Quill <&> Co: You are invited")
@@ -52,8 +53,9 @@ func TestABrandCanOpenAPageToOneHostsImagesAndNothingElse(t *testing.T) {
 	assert.Contains(t, s.Visitor().Get("/sign-in").OK().Header.Get("Content-Security-Policy"),
 		"img-src 'self' data: https://cdn.example:8443; object-src")
 	for brand, says := range map[string]string{
-		`{color: "#123456"}`: "name", `{name: Q, color: red}`: "six hexadecimal", "\n  name: Q\n  color: #123456": "in quotes",
-		`{name: Q, color: "#12345}"}`: "six hexadecimal", `{name: Q, logo: "http://a.example/b"}`: "https URL",
+		`{color: "#123456"}`: "name", `{name: Q, color: red}`: "six hexadecimal",
+		"\n  name: Q\n  color: #123456": "in quotes",
+		`{name: Q, color: "#12345}"}`:   "six hexadecimal", `{name: Q, logo: "http://a.example/b"}`: "https URL",
 		`{name: Q, logo: "//a.example/b"}`: "https URL", `{name: Q, logo: "https://a;script-src/b"}`: "https URL",
 		`{name: Q, logo: "javascript:alert(1)"}`: "https URL",
 	} {

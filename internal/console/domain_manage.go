@@ -99,7 +99,8 @@ func (k kindPages) showTransfer(r *request) error {
 	if len(successors) == 0 {
 		advice := "Share it with the new owner first."
 		if dom.Kind().IsTenant {
-			advice = "Ownership moves only to an active member who is " + policy.Or(dom.Kind().RoleLabels(dom.Kind().TransferTo)) +
+			advice = "Ownership moves only to an active member who is " +
+				policy.Or(dom.Kind().RoleLabels(dom.Kind().TransferTo)) +
 				"."
 		}
 		return r.renderForm(props, ui.Notice(ui.Info, "There is nobody to hand it to yet. "+advice))

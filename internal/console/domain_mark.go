@@ -109,7 +109,8 @@ func (k kindPages) showGrantAttributes(r *request) error {
 	}
 	r.setShownAttributes(dom.Kind().GrantAttributes, grant.Attributes)
 	return r.renderDomainForm(own, ui.FormPageProps{Title: "The role of " + dom.NameOf(grant.To),
-		Lead:   "What they may do with " + roleWords(dom, []string{grant.Role}) + " in " + dom.Label() + " can depend on these.",
+		Lead: "What they may do with " + roleWords(dom, []string{grant.Role}) + " in " + dom.Label() +
+			" can depend on these.",
 		Submit: ui.Action{Label: "Save"}, Cancel: k.back(r)},
 		view.AttributeFields(r.form, storedPrefix, dom.Kind().GrantAttributes))
 }

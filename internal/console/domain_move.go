@@ -61,7 +61,8 @@ func (k kindPages) showMove(r *request) error {
 		}
 	}
 	return r.renderDomainForm(own, ui.FormPageProps{Title: "Move " + dom.Label(), Wide: true, Live: true,
-		Lead:   "Everything inside it goes along. Those who were added to it keep their roles, and inherited access follows the new place.",
+		Lead: "Everything inside it goes along. Those who were added to it keep their roles, and " +
+			"inherited access follows the new place.",
 		Submit: ui.Action{Label: "Move"}, Cancel: k.back(r)}, domainpages.MoveFields(props), preview)
 }
 

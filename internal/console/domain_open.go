@@ -108,7 +108,7 @@ func (r *request) openWith(
 	dom = domainpages.Domain{Namer: r.namer(), URL: r.url, Zone: r.zone(), ReaderID: r.actor.UserID,
 		Writable: r.isWritable()}
 	dom.DomainAccess, err = r.service.Domains.DomainAccess(r.ctx, r.actor, where, permission)
-	dom.Namer.CustomRoles = dom.RoleWords
+	dom.CustomRoles = dom.RoleWords
 	dom.Provisions = dom.Provisions && mayProvision && !r.actor.IsBorrowed()
 	if !dom.Provisions {
 		err = cmp.Or(r.service.CheckMFA(r.actor, where), err)

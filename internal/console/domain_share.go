@@ -50,7 +50,8 @@ func (k kindPages) showShare(r *request) error {
 	} else if r.refusal != nil && domain.AsError(r.refusal).Index != nil {
 		props.Picked[*domain.AsError(r.refusal).Index].IsRefused = true
 	}
-	if text, _, _ := strings.Cut(r.form.Get(domainpages.WhoName), nameSeparator); text != "" || r.form.Get("preview") == ui.FindValue {
+	if text, _, _ := strings.Cut(r.form.Get(domainpages.WhoName), nameSeparator); text != "" ||
+		r.form.Get("preview") == ui.FindValue {
 		matches, err := r.findMatches(dom, text)
 		if props.Matches = &matches; err != nil {
 			return err
@@ -148,7 +149,8 @@ func (r *request) nameRefused(err error, picks []ui.Pick) error {
 		return nil
 	}
 	refusal := *domain.AsError(err)
-	if refusal.Index == nil || refusal.LatestEnd != nil || !slices.Contains([]string{"", "subject", "email"}, refusal.Field) {
+	if refusal.Index == nil || refusal.LatestEnd != nil || !slices.Contains([]string{"", "subject", "email"},
+		refusal.Field) {
 		refusal.Index = nil
 		return &refusal
 	}
@@ -197,11 +199,12 @@ func (r *request) tellRolesHeld(dom domainpages.Domain, picks []ui.Pick, refusal
 	preview, _ := r.service.Domains.PreviewGrants(r.ctx, r.actor, in) // The form shows any refusal of that.
 	told, sentences := url.Values{}, ""
 	for i, pick := range picks {
-		if i == *refusal.Index {
+		switch {
+		case i == *refusal.Index:
 			told[pick.Value] = *asSet(refusal.Current)
-		} else if i < len(preview.Outcomes) && preview.Outcomes[i].Waiting == nil && len(preview.Outcomes[i].Had) > 0 {
+		case i < len(preview.Outcomes) && preview.Outcomes[i].Waiting == nil && len(preview.Outcomes[i].Had) > 0:
 			told[pick.Value] = access.Names(preview.Outcomes[i].Had)
-		} else {
+		default:
 			continue
 		}
 		sentences += ui.Isolate(pick.Name) + " has " + roleWords(dom, told[pick.Value]) + " here at present. "
@@ -237,7 +240,8 @@ func (k kindPages) reportShared(r *request, dom domainpages.Domain, granted []do
 	case len(waiting) == 0:
 		sentences = append(sentences, "They now have "+role+r.untilMoment(first.ExpiresAt)+".")
 	case given > 0:
-		sentences = append(sentences, ui.Count(given, "of them now has ", "of them now have ")+role+r.untilMoment(first.ExpiresAt)+".")
+		sentences = append(sentences, ui.Count(given, "of them now has ",
+			"of them now have ")+role+r.untilMoment(first.ExpiresAt)+".")
 	}
 	if len(waiting) > 0 {
 		sentences = append(sentences, someOf(waiting)+" will get "+role+" on signing up.")

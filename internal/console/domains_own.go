@@ -32,7 +32,9 @@ func (r *request) ownDomains(kind *policy.Kind, order domain.Order, paging domai
 	return mine, err
 }
 
-func (r *request) findOwnDomains(kind *policy.Kind, order domain.Order, paging domain.Paging) (domainpages.Mine, error) {
+func (r *request) findOwnDomains(
+	kind *policy.Kind, order domain.Order, paging domain.Paging,
+) (domainpages.Mine, error) {
 	if kind.Name.IsDeclared() {
 		found, err := r.locateDomains(kind, "", order, paging)
 		return domainpages.Mine{Kind: kind, MayCreate: r.mayChange(domain.Platform, kind.ToCreateAtTop) &&

@@ -37,7 +37,8 @@ func explainer(t *testing.T) (s *testkit.Server, root *testkit.Caller, explain f
 	for _, role := range []string{"lead", "ops", "keeper", "agent", "plain"} {
 		s.User(role, role)
 	}
-	testkit.Exec(t, s.SQL(), `INSERT INTO rolecall.domains (kind, id) VALUES ('team', 'crew'), ('board', 'b'), ('board', 'c')`)
+	testkit.Exec(t, s.SQL(),
+		`INSERT INTO rolecall.domains (kind, id) VALUES ('team', 'crew'), ('board', 'b'), ('board', 'c')`)
 	s.Sync()
 	return s, root, func(user, what, more string) string {
 		return words(root.Get("/admin/explain?user=" + user + "&permission=" + url.QueryEscape(what) + more).OK())

@@ -19,7 +19,8 @@ func (r *request) newEndField(dom domainpages.Domain, roles []domains.RoleInDoma
 	return r.endFieldFor(dom, roles, hint)
 }
 
-// endFieldFor asks for the last day of one of some roles. After a refusal of a later one it has the latest there can be.
+// endFieldFor asks for the last day of one of some roles. After a refusal of a later one it has the latest there can
+// be.
 func (r *request) endFieldFor(dom domainpages.Domain, roles []domains.RoleInDomain, hint string) templ.Component {
 	latest := domainpages.LatestEnd(roles, r.form.Get("role"))
 	if r.refusal != nil && domain.AsError(r.refusal).LatestEnd != nil {
@@ -62,7 +63,7 @@ func (r *request) wordStaleRow(dom domainpages.Domain, err error) error {
 		return nil
 	}
 	refusal := *domain.AsError(err)
-	now := ""
+	var now string
 	switch {
 	case refusal.Current == nil:
 		return err

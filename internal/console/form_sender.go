@@ -9,8 +9,8 @@ import (
 	"github.com/rolecall/rolecall/web/ui"
 )
 
-// Another tab can sign in as someone else, start or end an impersonation, or change View As. So a page carries a mark of
-// whom it was drawn for, and is not acted on as anyone else. A request with no mark is taken as it comes.
+// Another tab can sign in as someone else, start or end an impersonation, or change View As. So a page carries a mark
+// of whom it was drawn for, and is not acted on as anyone else. A request with no mark is taken as it comes.
 
 // drawnForHeader is how the console's script sends the mark of the page over which it opens a dialog.
 const drawnForHeader = "Rolecall-Drawn-For"

@@ -68,7 +68,8 @@ func (r *request) takenBy(route Route, params map[string]string) (page decisions
 		page.AnyOf = append(page.AnyOf, decisions.Wanted{Permission: domain.AccessProvision})
 		words = " or " + domain.AccessProvision
 	}
-	return page, ". Seeing what it is about takes " + page.AnyOf[0].Permission + words + ", and changing that may take more"
+	return page, ". Seeing what it is about takes " + page.AnyOf[0].Permission + words +
+		", and changing that may take more"
 }
 
 // findPage returns the route that serves a path, with its parameters.

@@ -55,7 +55,8 @@ func jargonOf(p *policy.Policy) *regexp.Regexp {
 			patterns = append(patterns, regexp.QuoteMeta(permission.Name))
 		}
 		for _, role := range kind.Roles {
-			if !strings.EqualFold(role, kind.RoleLabel(role)) && strings.ContainsAny(role, "_-") || role == strings.ToUpper(role) {
+			if !strings.EqualFold(role, kind.RoleLabel(role)) && strings.ContainsAny(role, "_-") ||
+				role == strings.ToUpper(role) {
 				patterns = append(patterns, `\b`+role+`\b`)
 			}
 		}
@@ -102,10 +103,10 @@ var parameters = regexp.MustCompile(`:\w+`)
 
 // customer is an organization that was made as its people would make it, so all its ids are generated.
 type customer struct {
-	s                       *testkit.Server
-	ana, ben, cy, guest     *testkit.Caller
-	agency, project, notes  string
-	agencyID, team, invited string
+	s                      *testkit.Server
+	ana, ben, cy, guest    *testkit.Caller
+	agency, project, notes string
+	agencyID, team         string
 }
 
 func pageOf(where string) string { return "/dashboard/domains/" + strings.Replace(where, ":", "/", 1) }
@@ -202,7 +203,8 @@ func TestPreviewsRefusalsAndActivityAreInPlainWords(t *testing.T) {
 	}
 	ana, ben := c.ana.ByCookie(), c.ben.ByCookie()
 	plain(ana.Get(pageOf(c.team)+"/delete"), "Will no longer be able to", "Delete documents (own only)")
-	plain(ana.Get("/dashboard/agencies/"+c.agencyID+"/activity"), "renamed the role Billing Manager in Acme to 経理 (Finance)",
+	plain(ana.Get("/dashboard/agencies/"+c.agencyID+"/activity"),
+		"renamed the role Billing Manager in Acme to 経理 (Finance)",
 		"with View the organization, View billing", "the role Editor in Website", "to Acme as 経理 (Finance)")
 	plain(c.guest.ByCookie().Get("/dashboard"), "経理 (Finance)")
 	plain(c.cy.ByCookie().Get("/dashboard/agencies"), "経理 (Finance)")
@@ -243,7 +245,8 @@ func TestAnAdminMakesRenamesAndDeletesARoleAndSeesWhoHasIt(t *testing.T) {
 	assert.True(t, c.cy.Allowed(testkit.J{"permission": "billing.view", "domain": c.agency}))
 
 	goesTo(t, submit(c.ana.ByCookie(), pageOf(c.agency)+"/roles/delete?name=document-reviewer"), pageOf(c.agency)+"/roles")
-	late := submit(c.ana.ByCookie(), pageOf(c.agency)+"/roles/rename?name=document-reviewer", "label", "B", "was.label", "A")
+	late := submit(c.ana.ByCookie(), pageOf(c.agency)+"/roles/rename?name=document-reviewer", "label", "B",
+		"was.label", "A")
 	assert.Contains(t, words(late.Is(http.StatusNotFound)), "No such role.")
 }
 

@@ -124,5 +124,6 @@ func withMore(results []ui.Result, next *string, kind *policy.Kind, href string)
 	if next == nil {
 		return results
 	}
-	return append(results, ui.Result{Label: "See all " + kind.LabelPlural + " that match", Icon: ui.IconSearch, Href: href})
+	return append(results, ui.Result{Label: "See all " + kind.LabelPlural + " that match", Icon: ui.IconSearch,
+		Href: href})
 }

@@ -18,7 +18,8 @@ func TestAWaitingShareKeepsItsLinkThroughAChangeOfRole(t *testing.T) {
 		Created().Text("link")
 	resend(t, ana, pageOf(c.notes)+"/grant?email=hal@example.com&role=viewer", "role", "editor").Is(http.StatusSeeOther)
 	_, token, _ := strings.Cut(link, "token=")
-	assert.Equal(t, `["editor"]`, c.s.Visitor().Post("/api/auth/invitation", testkit.J{"token": token}).OK().Text("terms.roles"))
+	assert.Equal(t, `["editor"]`, c.s.Visitor().Post("/api/auth/invitation",
+		testkit.J{"token": token}).OK().Text("terms.roles"))
 
 	c.s.User("hal")
 	assert.Contains(t, shownText(t, ana.Get("/dashboard/agencies/"+c.agencyID+"/activity").OK()), "now has an account, so")

@@ -52,7 +52,8 @@ func (n northwind) exec(statements string) {
 
 // grants lists those in a domain, and those that wait, each as who, role and last day.
 func (n northwind) grants(where string) []string {
-	return testkit.Column[string](n.t, n.SQL(), `SELECT concat_ws(' ', subject, role, (expires_at AT TIME ZONE 'UTC')::date)
+	return testkit.Column[string](n.t, n.SQL(),
+		`SELECT concat_ws(' ', subject, role, (expires_at AT TIME ZONE 'UTC')::date)
 		FROM (SELECT domain, subject, role, expires_at FROM rolecall.domain_grants
 			UNION ALL SELECT domain, email, role, expires_at FROM rolecall.waiting_grants) g WHERE domain = $1
 		ORDER BY subject, role`, where)
@@ -161,7 +162,7 @@ func TestSharingWithSeveral(t *testing.T) {
 		assert.Empty(t, n.grants("team:design"))
 	})
 
-	t.Run("all who have a role are told of at once, and one who gets another since is not overwritten", func(t *testing.T) {
+	t.Run("all who have a role are told of at once, and a later change is not overwritten", func(t *testing.T) {
 		n.exec(`INSERT INTO rolecall.domain_grants VALUES ('project:site', 'user:ben', 'lead', NULL),
 			('project:site', 'user:bea', 'editor', NULL)`)
 		told := resend(t, n.olga, sitePage+"/share", "who", "ben@example.com bea@example.com").Is(http.StatusConflict)

@@ -117,7 +117,7 @@ type Member struct {
 	IsManaged       bool          `json:"managed_by_directory,omitempty" gorm:"-" doc:"A directory lists them."`
 	Mailed          *bool         `json:"mailed,omitempty" gorm:"-"`
 	NotMailed       Withheld      `json:"not_mailed,omitempty" gorm:"-"`
-	Link            string        `json:"link,omitempty" gorm:"-" doc:"Given once, if it was not mailed: a secret link to hand over."`
+	Link            string        `json:"link,omitempty" gorm:"-" doc:"If it was not mailed: a secret link, given once."`
 }
 
 // End is when the membership ends, or the one that an invitation gives.

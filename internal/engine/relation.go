@@ -35,14 +35,15 @@ func (r *relation[K, V]) own(key K) related[V] {
 }
 
 func (r *relation[K, V]) set(key K, l related[V]) {
-	if number, isUser := r.userNumber(key); isUser {
+	switch number, isUser := r.userNumber(key); {
+	case isUser:
 		r.ofUsers = append(r.ofUsers, make([]related[V], max(number+1-len(r.ofUsers), 0))...)
 		r.ofUsers[number] = l
-	} else if l.values == nil && r.base == nil {
+	case l.values == nil && r.base == nil:
 		delete(r.lists, key)
-	} else if r.lists == nil {
+	case r.lists == nil:
 		r.lists = map[K]related[V]{key: l}
-	} else {
+	default:
 		r.lists[key] = l
 	}
 }

@@ -23,7 +23,8 @@ border-radius:8px;text-decoration:none;font-weight:600">Open {{$.Name}}</a>{{els
 {{end}}</div></body></html>
 `))
 
-// Branded is a message in the name of a brand, if there is one: signed by it, and also as HTML with its logo and colour.
+// Branded is a message in the name of a brand, if there is one: signed by it, and also as HTML with its logo and
+// colour.
 func Branded(m Message, brand domain.Brand, publicURL string) (Message, error) {
 	if brand.Name == "" {
 		return m, nil

@@ -18,7 +18,8 @@ func (q CrossDomainReads) SortedDomains(
 	f DomainFilter, sort string, paging domain.Paging,
 ) (domain.Page[domain.Record], error) {
 	l := list{rows: `SELECT ` + domainColumns + ` FROM (` + openDomains + `) d WHERE `, sorts: domainSorts(),
-		idPrefix: f.Kind.String() + ":", args: []any{sql.Named("kind", f.Kind.String()), sql.Named("parent", f.Parent.String()),
+		idPrefix: f.Kind.String() + ":", args: []any{sql.Named("kind", f.Kind.String()), sql.Named("parent",
+			f.Parent.String()),
 			sql.Named("among", domain.Strings(f.Among))}}
 	switch {
 	case f.Among != nil:

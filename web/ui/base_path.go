@@ -6,8 +6,8 @@ import (
 	"strings"
 )
 
-// An address has two forms. Code names our pages from the root, as "/dashboard", and any other page by its whole URL. To
-// a browser the root is the site's, which is the application's when we are served under a path. At and FromBrowser
+// An address has two forms. Code names our pages from the root, as "/dashboard", and any other page by its whole URL.
+// To a browser the root is the site's, which is the application's when we are served under a path. At and FromBrowser
 // translate between the two, and with an address the way onward that it has in its query.
 
 // NextName is the parameter or field that says where to go afterwards.

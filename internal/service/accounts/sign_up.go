@@ -30,7 +30,7 @@ type NewAccount struct {
 // SignUp is an account that someone makes for themselves.
 type SignUp struct {
 	NewAccount
-	InvitationToken string `json:"invitation_token,omitempty" doc:"From an invitation's link, if sign-up is closed or not."`
+	InvitationToken string `json:"invitation_token,omitempty" doc:"From an invitation's link, also if sign-up is closed."`
 }
 
 // SignUp creates a user with the default role and signs them in. Only a mailed invitation verifies their address.
@@ -47,7 +47,8 @@ func (s *Service) SignUp(ctx context.Context, actor domain.Actor, in SignUp) (Si
 		})
 }
 
-// admission lets a new user in, or refuses them. It sets their roles, and returns the invitation's link that it went by.
+// admission lets a new user in, or refuses them. It sets their roles, and returns the invitation's link that it went
+// by.
 type admission func(*gate.AccountReadTx, *domain.User) (*invitationLink, error)
 
 // createAccount makes an account if admit lets it. Admit runs once before the password is hashed and again under the

@@ -86,6 +86,7 @@ func (o TeamOrder) list(
 	}
 	rest, err := tx.Agencies.Among(agencyID, ids.Items, f.Guests)
 	team, presentErr := presentMembers(tx,
-		domain.Page[domain.Member]{Items: append(append([]domain.Member{}, ownerRow...), rest...), NextCursor: ids.NextCursor})
+		domain.Page[domain.Member]{Items: append(append([]domain.Member{}, ownerRow...), rest...),
+			NextCursor: ids.NextCursor})
 	return team, cmp.Or(err, presentErr)
 }

@@ -24,7 +24,7 @@ type NewGrant struct {
 	Attributes         domain.Attributes `json:"attributes,omitempty"`
 	ExpectedRoles      *[]string         `json:"expected_roles,omitempty" doc:"The subject's roles in the domain itself."`
 	ExpectedAttributes domain.Attributes `json:"expected_attributes,omitempty"`
-	Resend             bool              `json:"resend,omitempty" doc:"Mail the address again, if the grant waits for it already."`
+	Resend             bool              `json:"resend,omitempty" doc:"Mail an address again that waits already."`
 	// KeepsEnd is for a form whose field for the end was left empty. The API states the whole grant.
 	KeepsEnd bool `json:"-"`
 	// Replaces and ExpectedEnd are those of access.Grant, for a form that edits one grant.
@@ -37,7 +37,7 @@ type NewGrant struct {
 // Granted is a grant that was made or changed.
 type Granted struct {
 	domain.Grant
-	Email      string          `json:"email,omitempty" doc:"The address that the grant waits for. Its subject is then empty."`
+	Email      string          `json:"email,omitempty" doc:"The address that it waits for. Its subject is then empty."`
 	WaitsUntil *time.Time      `json:"waits_until,omitempty"`
 	Mailed     *bool           `json:"mailed,omitempty" doc:"For a grant that has begun to wait, or was sent again."`
 	NotMailed  domain.Withheld `json:"not_mailed,omitempty"`

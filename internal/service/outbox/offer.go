@@ -17,7 +17,8 @@ import (
 )
 
 // Announce queues the message of an offer that was just made, unless its sender, its tenant or its address has had its
-// share. Anyone may sign up and invite, and the message goes out in the operator's name. It returns why none goes, or "".
+// share. Anyone may sign up and invite, and the message goes out in the operator's name. It returns why none goes, or
+// "".
 func Announce(tx *gate.WriteTx, options *usecase.Options, offer domain.Offer) (withheld domain.Withheld, err error) {
 	// A message that one limit withholds counts against none.
 	err = tx.Attempt(func() (err error) {

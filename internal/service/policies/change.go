@@ -236,8 +236,8 @@ func (s *Service) reload(ctx context.Context, actor domain.Actor) (PolicyChange,
 		domain.Conflict("policy_busy", "The p rows kept changing while they were read. Reload again when the edits are done.")
 }
 
-// refuseRows joins the rows that are no rules with what is wrong with the rest. It drops the line numbers of a file that
-// nobody wrote: the one made from the p rows.
+// refuseRows joins the rows that are no rules with what is wrong with the rest. It drops the line numbers of a file
+// that nobody wrote: the one made from the p rows.
 func refuseRows(badRows []domain.Problem, err error) error {
 	problems := slices.Concat(badRows, policy.ProblemsOf(err))
 	if len(problems) == 0 {

@@ -141,12 +141,13 @@ func (s *Service) Doctor(ctx context.Context, actor domain.Actor, _ usecase.None
 					finding.Faults = append(finding.Faults, faults...)
 					return err
 				})
-				if domain.HasCode(err, domain.CodeUnavailable) && domain.AsError(err).Reason != store.ErrSchemaMissing.Reason {
+				switch {
+				case domain.HasCode(err, domain.CodeUnavailable) && domain.AsError(err).Reason != store.ErrSchemaMissing.Reason:
 					return report, err
-				} else if err != nil {
+				case err != nil:
 					finding.Faults = append(finding.Faults, "the check could not run: "+domain.Detail(err))
 					finding.Summary = "Could not check: " + e.ifWell
-				} else if len(finding.Faults) > 0 {
+				case len(finding.Faults) > 0:
 					finding.Summary = e.ifNot
 				}
 				if len(finding.Faults) > 0 {
