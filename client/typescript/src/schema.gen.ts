@@ -4047,7 +4047,7 @@ export interface components {
             };
             /** @description platform, or a kind and an id, such as agency:acme. */
             domain: string;
-            /** @description The address that the grant waits for. Its subject is then empty. */
+            /** @description The address that it waits for. Its subject is then empty. */
             email?: string;
             /** @description When it ends, in RFC 3339. A request may give a date, which includes its day in UTC. */
             expires_at: string | null;
@@ -4389,7 +4389,7 @@ export interface components {
             /** @description In a list: who sent a pending invitation. */
             inviter_name?: string;
             joined_at: string | null;
-            /** @description Given once, if it was not mailed: a secret link to hand over. */
+            /** @description If it was not mailed: a secret link, given once. */
             link?: string;
             /** @description In the answer to inviting: whether a message is on its way. */
             mailed?: boolean;
@@ -4490,7 +4490,7 @@ export interface components {
             expires_at?: string;
             /** @description From POST /api/admin/reauth. It works once, for five minutes. */
             reauth_token?: string;
-            /** @description Mail the address again, if the grant waits for it already. */
+            /** @description Mail an address again that waits already. */
             resend?: boolean;
             role: string;
             /** @description user:<id>, <kind>:<id> of a group, or everyone. */
@@ -5178,7 +5178,7 @@ export interface components {
         };
         SignUp: {
             email: string;
-            /** @description From an invitation's link, if sign-up is closed or not. */
+            /** @description From an invitation's link, also if sign-up is closed. */
             invitation_token?: string;
             name?: string;
             password: string;
