@@ -75,7 +75,7 @@ func (p *program) root() *cobra.Command {
 		p.exportFile(), p.policy(),
 		p.token(), p.audit(), p.events(), p.withSecretKeyFlag(p.doctor()), p.secretKey(), p.settings(), p.instances(),
 		p.migrate(), p.openAPI(), p.version())
-	root.Long = root.Short + ".\n\nEvery flag is also a variable: --database-url is ROLECALL_DATABASE_URL.\n" +
+	root.Long = root.Short + ".\n\nEvery flag but --url is also a variable: --database-url is ROLECALL_DATABASE_URL.\n" +
 		"Exit status: 0 done, 1 refused or failed, 2 wrong usage."
 	root.Example = "  rolecall serve --demo --data-dir demo\n  rolecall keys create --name backend --permission " +
 		"access.check\n" +

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -169,7 +170,7 @@ func (p *program) policyApply() *cobra.Command {
 			"  rolecall policy apply policy.yaml --url https://auth.example.com",
 		RunE: p.applyPolicy(&options, &server),
 	}
-	server.addFlags(cmd, domain.PolicyManage)
+	server.addFlags(cmd, domain.PolicyManage+", or "+domain.PolicyView+" for a dry run")
 	return changeFlags(cmd, &options)
 }
 
@@ -294,7 +295,7 @@ func (p *program) sayImpact(change policies.PolicyChange) {
 		add := func(effect string, who policies.Affected) {
 			if who.Count > 0 {
 				rows = append(rows, []string{impact.Kind, impact.Permission, effect, strconv.Itoa(who.Count),
-					strings.Join(who.Labels(), ", ")})
+					cmp.Or(strings.Join(who.Labels(), ", "), "(hidden)")})
 			}
 		}
 		add("gain", impact.Gain)

@@ -34,6 +34,13 @@ func (r *remote) addFlags(cmd *cobra.Command, permission string) {
 	cmd.Flags().StringVar(&r.url, urlFlag, "",
 		"ask the server at this address, not the database; never read from a variable")
 	cmd.Flags().StringVar(&r.key, "key", "", "with --url: a key that holds "+permission+"; best given as ROLECALL_KEY")
+	// Arguments are checked before variables fill the flags, so this is about a key on the command line.
+	cmd.Args = cobra.MatchAll(cmd.Args, func(*cobra.Command, []string) error {
+		if cmd.Flags().Changed("key") && !cmd.Flags().Changed(urlFlag) {
+			return errors.New("--key needs --url")
+		}
+		return nil
+	})
 }
 
 func (r *remote) check() error {
@@ -85,9 +92,9 @@ func callPolicyRoute[Out any](ctx context.Context, r *remote, method string, bod
 	switch err := json.NewDecoder(io.LimitReader(response.Body, maxAnswer)).Decode(&answer); {
 	case err == nil && answer.Success:
 		return answer.Data, nil
-	case err == nil && answer.Error != nil:
+	case err == nil && answer.Error != nil && answer.Error.Reason != "route_not_found":
 		return none, answer.Error
 	}
-	return none, fmt.Errorf("%s answered %d, but not as Rolecall does. Give --url the server's public URL, with its path",
+	return none, fmt.Errorf("%s answered %d, but not with a policy. Give --url the server's public URL, with its path",
 		request.URL.Redacted(), response.StatusCode)
 }

@@ -31,6 +31,8 @@ func TestAPipelineChecksAndAppliesAPolicyWithOnlyAnAddressAndAKey(t *testing.T) 
 	assert.Contains(t, with(viewer, "apply", wider).err, "policy.manage")
 	assert.Equal(t, 1, with(server.Key("access.check").Token, "diff", wider).status)
 	assert.Equal(t, 1, with("rck_wrong", "diff", wider).status)
+	assert.Contains(t, offline(t, "policy", "diff", wider, "--url", server.URL+"/authz/api", "--key", viewer).err,
+		"/authz/api/api/admin/policy answered 404")
 	assert.False(t, vic.Allowed(books))
 
 	assert.Contains(t, with(manager, "apply", wider, "--note", "CI").out, "Version 2 is in force.")
@@ -43,7 +45,9 @@ func TestAPipelineChecksAndAppliesAPolicyWithOnlyAnAddressAndAKey(t *testing.T) 
 
 func TestAnAddressThatIsNotTheServersIsRefusedAndTouchesNoDatabase(t *testing.T) {
 	const file = "../../seeds/basic/policy.yaml"
-	for _, flags := range [][]string{{"--url=", "--key=k"}, {"--url=example.com", "--key=k"}, {"--url=http://127.0.0.1"}} {
+	for _, flags := range [][]string{
+		{"--url=", "--key=k"}, {"--url=example.com", "--key=k"}, {"--url=http://127.0.0.1"}, {"--key=k"},
+	} {
 		assert.Equal(t, 2, offline(t, append([]string{"policy", "apply", file}, flags...)...).status, flags)
 	}
 	var paths []string
@@ -54,7 +58,7 @@ func TestAnAddressThatIsNotTheServersIsRefusedAndTouchesNoDatabase(t *testing.T)
 	defer site.Close()
 	result := offline(t, "policy", "diff", file, "--url", site.URL, "--key", "rck_secret")
 	assert.Equal(t, 1, result.status)
-	assert.Contains(t, result.err, "answered 307, but not as Rolecall does")
+	assert.Contains(t, result.err, "answered 307, but not with a policy")
 	assert.NotContains(t, result.err, "rck_secret")
 	assert.Equal(t, []string{"/api/admin/policy"}, paths)
 }

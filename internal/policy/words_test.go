@@ -121,3 +121,8 @@ func TestEditsOfThePolicyKeepItsWordsAndADiffNamesEach(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []string{"agency.permission_labels.billing.view"}, p.ChangedSettings(relabelled))
 }
+
+func TestAValueInPlaceOfAMappingIsOneProblem(t *testing.T) {
+	_, err := policy.Outline("name: quill\nbrand: Quill\nplatform: {roles: [admin], admin_role: admin}\n")
+	assert.Equal(t, []domain.Problem{{Line: 2, Message: "brand must be a mapping of keys to values"}}, problems(t, err))
+}

@@ -50,7 +50,7 @@ func (r *reader) err(field, reason string) error {
 		return nil
 	}
 	slices.SortStableFunc(r.problems, func(a, b domain.Problem) int { return a.Line - b.Line })
-	return domain.InvalidFile(field, reason, r.problems)
+	return domain.InvalidFile(field, reason, slices.Compact(r.problems))
 }
 
 // decode gives a file's text.
@@ -196,6 +196,9 @@ func (r *reader) unknown(node *yaml.Node, word, what string, known []string) {
 }
 
 func (r *reader) require(parent *yaml.Node, fields map[string]*yaml.Node, what string, keys ...string) {
+	if !isNull(parent) && parent.Kind != yaml.MappingNode {
+		return // That has been said.
+	}
 	for _, key := range keys {
 		if fields[key] == nil {
 			r.fail(parent, "%s needs the key %q", what, key)

@@ -4308,7 +4308,7 @@ export interface components {
             /** @description Among candidates: the names of what it lies in. */
             location?: string;
             name: string;
-            /** @description The id of the user who owns the resource, for permissions held as :own. */
+            /** @description Its id is empty if the domain has no owner. */
             owner: components["schemas"]["User"];
         };
         MailList: {

@@ -55,7 +55,7 @@ func EnabledKind(p *policy.Policy, kind domain.Kind) (*policy.Kind, error) {
 type DomainWithOwner struct {
 	Domain   string      `json:"domain"`
 	Name     string      `json:"name"`
-	Owner    domain.User `json:"owner"`
+	Owner    domain.User `json:"owner" doc:"Its id is empty if the domain has no owner."`
 	Location string      `json:"location,omitempty" doc:"Among candidates: the names of what it lies in."`
 }
 
