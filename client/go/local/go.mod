@@ -3,8 +3,8 @@ module github.com/rolecall/rolecall/client/go/local
 go 1.26.0
 
 require (
-	github.com/rolecall/rolecall v0.0.0-20270102082419-50ac484de16b
-	github.com/rolecall/rolecall/client/go v0.0.0-20270102082419-50ac484de16b
+	github.com/rolecall/rolecall v0.0.0-20270102083244-4deb1c019f86
+	github.com/rolecall/rolecall/client/go v0.0.0-20270102083244-4deb1c019f86
 	github.com/stretchr/testify v1.12.1
 )
 
