@@ -146,7 +146,7 @@ func TestMail(t *testing.T) {
 		}, time.Minute, 200*time.Millisecond)
 		assert.Positive(t, box.Refusals())
 		box.Refuse(0)
-		assert.Contains(t, box.Take("new@example.com", "role has changed").Body, "Now: platform_support")
+		assert.Contains(t, box.Take("new@example.com", "role has changed").Body, "Now: Support")
 		box.Answer(550, "5.1.1 User unknown", false)
 		changeRole(root, "dan", "platform_developer").OK()
 		awaitOutbox(t, s)
