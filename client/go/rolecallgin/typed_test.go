@@ -79,7 +79,8 @@ func TestDomainsGrantsAndRoles(t *testing.T) {
 
 	require.NoError(t, o.key.PutRole(ctx, agency, "reader", []string{"document.view"}))
 	assert.Contains(t, collect(t, o.key.Roles(ctx, project.Domain)), rolecall.Role{
-		Name: "reader", Custom: true, DefinedIn: agency, Permissions: []string{"document.view"}, MayGive: true,
+		Name: "reader", Label: "Reader", Custom: true, DefinedIn: agency, Permissions: []string{"document.view"},
+		MayGive: true,
 	})
 	grant := rolecall.Grant{
 		Domain: project.Domain, Subject: guest, Role: "reader",
