@@ -132,6 +132,8 @@ class Comparison {
     if (use === "input" && before.getProperties().some(isPrivate)) return this.#types(before, after, "output");
 
     const changes = publicProperties(before).flatMap((property) => {
+      // A method that a path lacks is generated as `post?: never`, so to give it one is an addition.
+      if (checker.getTypeOfSymbol(property).flags & ts.TypeFlags.Undefined) return [];
       const kept = publicProperties(after).find(({ name }) => name === property.name);
       if (!kept) return [`${property.name} is gone`];
       return within(property.name, this.#types(checker.getTypeOfSymbol(property), checker.getTypeOfSymbol(kept), use));

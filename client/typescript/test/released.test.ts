@@ -60,6 +60,7 @@ test("the comparison passes additions", () => {
     ["timeoutMs?: number;", "timeoutMs?: number; retries?: number;"],
     ["allowed: boolean;", "allowed: boolean; added: string;"],
     ['"RATE_LIMITED"', '"RATE_LIMITED" | "ADDED"'],
+    ["trace?: never;", "trace: { added: string };"],
   ]);
   assert.deepEqual(changes, []);
 });
