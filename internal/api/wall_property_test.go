@@ -237,7 +237,7 @@ func TestOutsidersChangeNothingInATenantAndLearnNoneOfItsNames(t *testing.T) {
 		assert.Empty(t, w.wander(6, w.guest), "seed %d: a guest", seed)
 
 		before = w.inside()
-		assert.NotEmpty(t, w.wander(1, w.keyOf(mole, "acme", J{})), "the control: Acme's own key is shown marks")
+		assert.NotEmpty(t, w.wander(6, w.keyOf(mole, "acme", J{})), "the control: Acme's own key is shown marks")
 		assert.NotEmpty(t, w.wander(3, w.ada), "the control: a member is shown marks")
 		assert.NotEqual(t, before, w.inside(), "the control: an admin changes things")
 	}
