@@ -10,7 +10,6 @@ import "github.com/a-h/templ"
 import templruntime "github.com/a-h/templ/runtime"
 
 import (
-	"cmp"
 	"net/url"
 	"strconv"
 
@@ -44,7 +43,7 @@ func (p ListProps) roleFilter() []ui.Option {
 }
 
 func (p ListProps) table() ui.TableProps {
-	return ui.TableProps{Label: "Users", URL: p.URL, Sort: cmp.Or(p.URL.Query().Get("sort"), "-created_at"),
+	return ui.TableProps{Label: "Users", URL: p.URL, Sort: ui.SortOf(p.URL, "-created_at"),
 		Selectable: p.BulkStatus || p.BulkRoles,
 		Columns: []ui.Column{
 			{Label: "User", Sort: "name"}, {Label: "Role", Sort: "role"}, {Label: "Status", Sort: "status"},
@@ -294,7 +293,7 @@ func listRow(p ListProps, id string, row Row) templ.Component {
 				var templ_7745c5c3_Var11 string
 				templ_7745c5c3_Var11, templ_7745c5c3_Err = templruntime.NewAttributeExpression(ui.At(ctx, row.changeRole(here).Href)).ResolveURL(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/userpages/users_list.templ`, Line: 91, Col: 69}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `web/userpages/users_list.templ`, Line: 90, Col: 69}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var11)
 				if templ_7745c5c3_Err != nil {

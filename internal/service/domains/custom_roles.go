@@ -57,14 +57,13 @@ func (s *Service) PutRole(ctx context.Context, actor domain.Actor, in PutRole) (
 
 // requireRoleManager asks from memory, so that a refusal takes no lock.
 func (s *Service) requireRoleManager(actor domain.Actor, ref DomainRef) error {
-	_, err := gate.FromMemory(s.gate, actor, gate.InDomains, func(v gate.View) (usecase.None, error) {
+	return s.gate.Decide(actor, gate.InDomains, func(v gate.View) error {
 		where, _, err := ref.parse(v.Policy)
-		if err == nil {
-			err = v.RequireRoleManager(where)
+		if err != nil {
+			return err
 		}
-		return usecase.None{}, err
+		return v.RequireRoleManager(where)
 	})
-	return err
 }
 
 func (in PutRole) save(tx *gate.WriteTx) (SavedRole, error) {
